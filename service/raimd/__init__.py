@@ -1,0 +1,1 @@
+"""Real-time GNSS integrity monitoring."""

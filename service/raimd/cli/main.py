@@ -1,0 +1,62 @@
+"""The `raimd` command. Each subcommand is `command` in the module of its name, imported when needed."""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from raimd_protocols.errors import InputError
+
+COMMANDS = (
+    "demo", "run", "replay", "watch", "status", "inspect", "simulate", "analyze",
+    "calibrate", "predict", "report", "bridge", "keygen",
+)  # fmt: skip
+
+
+class _LateCommands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"raimd.cli.{cmd_name}").command
+        return command
+
+
+@click.group(
+    cls=_LateCommands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
+@click.version_option(package_name="raimd")
+def cli() -> None:
+    """GNSS integrity in real time: where you are, how wrong that can be, and when to stop believing it."""
+
+
+def printable(text: str) -> str:
+    """Text from a file or receiver, with control characters escaped so that it cannot drive a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def _fail(text: str, status: int) -> None:
+    print(f"raimd: {printable(text)}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    # The matrices are small: more BLAS threads only add latency. This must precede the import of numpy.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        sys.exit(cli.main(prog_name="raimd", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.ClickException as error:
+        _fail(" ".join(error.format_message().split()), error.exit_code)
+    except InputError as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except click.Abort:
+        sys.exit(130)

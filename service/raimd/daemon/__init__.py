@@ -1,0 +1,1 @@
+"""The live service: sources, workers, publisher, watchdog and recorder."""

@@ -1,0 +1,1 @@
+"""Reading what users hand over: recordings, parameter files and truth."""

@@ -1,0 +1,60 @@
+"""What is assumed of the satellites (support) and of the antenna's surroundings (environment)."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class SystemSupport:
+    """Integrity support parameters of one constellation."""
+
+    ura_m: float
+    ure_m: float
+    bias_m: float
+    p_sat: float
+    p_const: float
+    fault_duration_sat_h: float = 1.0
+    fault_duration_const_h: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Support:
+    """Parameters by system letter. A system without them is not used."""
+
+    name: str
+    systems: tuple[tuple[str, SystemSupport], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Environment:
+    """Noise and multipath of one smoothed pseudorange: floor_m + low_m * exp(-elevation / decay_deg)."""
+
+    name: str
+    mask_deg: float
+    floor_m: float
+    low_m: float
+    decay_deg: float
+
+
+@dataclass(frozen=True, slots=True)
+class Assumptions:
+    support: Support
+    environment: Environment
+    exposure_s: float = 0.0
+
+
+# ICAO Annex 10 defaults (June 2024 draft). It has none for QZSS, which takes BeiDou's here.
+ICAO = Support(
+    "icao",
+    (
+        ("G", SystemSupport(2.4, 2.4, 0.0, 1e-5, 1e-8)),
+        ("R", SystemSupport(9.0, 8.0, 0.0, 1.02e-4, 1e-4, 3.0, 10.0)),
+        ("E", SystemSupport(6.0, 4.0, 0.0, 3e-5, 2e-4, 1.5, 2.0)),
+        ("C", SystemSupport(7.0, 7.0, 0.0, 1e-5, 6e-5)),
+        ("J", SystemSupport(7.0, 7.0, 0.0, 1e-5, 6e-5)),
+    ),
+)
+OPEN_SKY = Environment("open-sky", mask_deg=5.0, floor_m=0.4, low_m=1.2, decay_deg=15.0)
+AIRBORNE = Environment("airborne", mask_deg=5.0, floor_m=0.2, low_m=0.65, decay_deg=9.0)
+
+SUPPORTS = {support.name: support for support in (ICAO,)}
+ENVIRONMENTS = {environment.name: environment for environment in (OPEN_SKY, AIRBORNE)}

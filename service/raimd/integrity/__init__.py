@@ -1,0 +1,1 @@
+"""Mathematics on a linear model: detection, exclusion and bounds."""

@@ -1,0 +1,82 @@
+"""What the integrity mathematics takes and gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from typing import TypeAlias
+
+from raimd_protocols.arrays import Matrix, Vector
+
+EAST, NORTH, UP = 0, 1, 2
+METHODS = ("auto", "araim", "pqp", "parity", "lsr", "modified-lsr", "l1", "exhaustive")
+
+Rows: TypeAlias = tuple[int, ...]
+Expired: TypeAlias = Callable[[], bool]
+"""Tells whether the epoch's time is up."""
+
+
+def never() -> bool:
+    return False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LinearModel:
+    """One epoch as residuals = geometry @ state + noise, in east, north, up and a clock per constellation."""
+
+    geometry: Matrix  # (satellites, 3 + constellations)
+    residuals_m: Vector  # measured minus predicted
+    var_integrity_m2: Vector  # weights and error bounds
+    var_accuracy_m2: Vector  # thresholds and accuracy
+    bias_m: Vector  # bound on each nominal bias
+    p_sat: Vector
+    p_const: Vector  # one for each clock column
+    exposure_ratio_sat: Vector  # exposure time over mean fault duration
+    exposure_ratio_const: Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """Integrity and false-alert allocations, named as in ARAIM."""
+
+    phmi_vert: float = 9.8e-8
+    phmi_hor: float = 2e-9
+    p_thres: float = 8e-8
+    pfa_vert: float = 3.9e-6
+    pfa_hor: float = 9e-8
+    pfa_chi2: float = 1e-8
+    p_emt: float = 1e-5
+    consolidation: float = 0.01
+    n_es_integrity: float = 1.0
+    n_es_continuity: float = 1.0
+    cap_terms: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Levels:
+    """Bounds for one choice of satellites. The protection levels are None where the budget cannot be met."""
+
+    hpl_m: float | None
+    vpl_m: float | None
+    emt_m: float | None
+    sigma_acc_m: float | None
+    fault_modes: int
+    p_not_monitored: float
+
+
+class Outcome(Enum):
+    PASSED = "passed"  # the tests passed on the satellites that remain
+    FAULT_NOT_EXCLUDED = "fault_not_excluded"
+    UNCHECKED = "no_redundancy"  # a position, but nothing to test it with
+    UNSOLVABLE = "too_few_satellites"
+    DEADLINE = "deadline"  # time ran out before any choice of satellites passed
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Verdict:
+    """One epoch's decision. `levels` is set only when the outcome is PASSED."""
+
+    outcome: Outcome
+    method: str  # the method that decided
+    excluded_rows: Rows
+    state_m: Vector | None  # east, north, up, clocks, without the excluded rows; NaN for an emptied clock
+    levels: Levels | None

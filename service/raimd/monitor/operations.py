@@ -1,0 +1,56 @@
+"""Operations: alert limits, time to alert and risk budgets."""
+
+from dataclasses import dataclass, replace
+
+from raimd.integrity.model import Budget
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    """A limit of None is not checked."""
+
+    name: str
+    hal_m: float
+    val_m: float | None
+    time_to_alert_s: float
+    budget: Budget
+    exposure_s: float = 0.0
+    emt_limit_m: float | None = None
+    sigma_acc_limit_m: float | None = None
+
+    def with_risk(self, risk: float) -> "Operation":
+        """The same operation with another total integrity risk, split in the same proportions."""
+        old = self.budget
+        scale = risk / (old.phmi_vert + old.phmi_hor)
+        budget = replace(
+            old, phmi_vert=old.phmi_vert * scale, phmi_hor=old.phmi_hor * scale, p_thres=old.p_thres * scale
+        )
+        return replace(self, budget=budget)
+
+
+_EVEN = Budget(phmi_vert=5e-8, phmi_hor=5e-8, pfa_vert=2e-6, pfa_hor=2e-6)
+_APPROACH = Budget()
+_HORIZONTAL = Budget(
+    phmi_vert=1e-9,
+    phmi_hor=9.9e-8,
+    pfa_vert=1e-9,
+    pfa_hor=5e-7,
+    consolidation=0.05,
+    n_es_integrity=360,
+    n_es_continuity=360,
+)
+
+OPERATIONS = {
+    operation.name: operation
+    for operation in (
+        Operation("general", 200.0, 300.0, 3.0, _EVEN),
+        Operation("lnav", 556.0, None, 10.0, _HORIZONTAL, exposure_s=3600.0),
+        Operation("lnav-vnav", 556.0, 50.0, 10.0, _APPROACH),
+        Operation("lpv", 40.0, 50.0, 6.0, _APPROACH),
+        Operation("apv1", 40.0, 50.0, 10.0, _APPROACH),
+        Operation("apv2", 40.0, 20.0, 6.0, _APPROACH),
+        Operation("lpv200", 40.0, 35.0, 6.0, _APPROACH, emt_limit_m=15.0, sigma_acc_limit_m=1.87),
+        Operation("cat1", 40.0, 10.0, 6.0, _APPROACH, emt_limit_m=15.0, sigma_acc_limit_m=1.87),
+        Operation("cat2", 17.3, 5.3, 2.0, _APPROACH).with_risk(1e-9),
+    )
+}

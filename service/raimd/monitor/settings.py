@@ -1,0 +1,22 @@
+"""Everything that decides a verdict, besides the data."""
+
+from dataclasses import dataclass
+
+from raimd.gnss.assumptions import ICAO, OPEN_SKY, Assumptions, Environment, Support
+from raimd.monitor.inject import Fault
+from raimd.monitor.operations import OPERATIONS, Operation
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    operation: Operation = OPERATIONS["general"]
+    support: Support = ICAO
+    environment: Environment = OPEN_SKY
+    method: str = "auto"
+    budget_ms: float | None = None  # None: half the epoch interval when live, no limit in replay
+    hold_s: float = 10.0  # how long an excluded satellite must be consistent before it returns
+    faults: tuple[Fault, ...] = ()
+
+    @property
+    def assumptions(self) -> Assumptions:
+        return Assumptions(self.support, self.environment, self.operation.exposure_s)

@@ -1,0 +1,22 @@
+"""What a front end (raw measurements, or a receiver's fix) concludes about one epoch."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from raimd.gnss.linearised import Linearised, Unused
+from raimd.integrity.model import Verdict
+from raimd_protocols.arrays import Vector
+
+Judge: TypeAlias = Callable[[Linearised], Verdict]
+"""Runs the chosen method with the held-out satellites and the deadline. It may be called more than once."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Solution:
+    position_ecef_m: Vector | None = None
+    linearised: Linearised | None = None
+    verdict: Verdict | None = None  # its levels bound the error of `position_ecef_m`
+    unused: Sequence[Unused] = ()
+    reasons: tuple[str, ...] = ()  # each one makes the epoch unavailable; needed where there is no verdict
+    extra: Mapping[str, object] = field(default_factory=dict)  # further keys of the epoch message
