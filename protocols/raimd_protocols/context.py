@@ -1,0 +1,31 @@
+"""What the decoders of one byte stream know in common."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Protocol
+
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import Record
+
+
+@dataclass(slots=True)
+class StreamContext:
+    date_given: date | None = None  # --date: decides where a format carries no week, or a truncated one
+    date_of_host: date | None = None  # the last resort for the same
+    time: GpsTime | None = None  # the latest full time that the stream has given
+    leap_s: int | None = None  # GPS minus UTC, once the stream has stated it
+    glonass_channels: dict[int, int] = field(default_factory=dict)  # by satellite code
+    counts: Counter[str] = field(
+        default_factory=Counter
+    )  # what was seen or skipped, under a bounded set of keys
+
+
+class Decoder(Protocol):
+    """One protocol's decoder, built from a StreamContext. Bad content is counted, never raised."""
+
+    def decode(self, frame: bytes) -> list[Record]:
+        """Takes one whole frame whose checksum is good."""
+
+    def flush(self) -> list[Record]:
+        """Gives up what it holds at the end of the stream."""
