@@ -26,13 +26,21 @@ class Support:
 
 @dataclass(frozen=True, slots=True)
 class Environment:
-    """Noise and multipath of one smoothed pseudorange: floor_m + low_m * exp(-elevation / decay_deg)."""
+    """The local error of one smoothed pseudorange.
+
+    Its sigma is the root sum of squares of `floor_m + low_m * exp(-elevation / decay_deg)` and of `weak_m`,
+    which is given at 40 dB-Hz and grows tenfold for every 20 dB less.
+    """
 
     name: str
     mask_deg: float
     floor_m: float
     low_m: float
     decay_deg: float
+    weak_m: float = 0.0
+    unsmoothed_factor: float = 2.0  # on sigma, fading to 1 as smoothing settles
+    smoothing_s: float = 100.0
+    ionosphere_free: bool = True  # combine two frequencies where they are tracked
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +61,7 @@ ICAO = Support(
         ("J", SystemSupport(7.0, 7.0, 0.0, 1e-5, 6e-5)),
     ),
 )
-OPEN_SKY = Environment("open-sky", mask_deg=5.0, floor_m=0.4, low_m=1.2, decay_deg=15.0)
+OPEN_SKY = Environment("open-sky", mask_deg=5.0, floor_m=0.2, low_m=0.6, decay_deg=15.0, weak_m=0.15)
 AIRBORNE = Environment("airborne", mask_deg=5.0, floor_m=0.2, low_m=0.65, decay_deg=9.0)
 
 SUPPORTS = {support.name: support for support in (ICAO,)}

@@ -1,0 +1,74 @@
+"""WGS 84 coordinates and the local east, north, up frame."""
+
+import math
+
+import numpy as np
+
+from raimd_protocols.arrays import Matrix, Vector
+from raimd_protocols.signals import LIGHT_M_S
+
+EARTH_RADIUS_M = 6_378_137.0
+EARTH_RATE_RAD_S = 7.2921151467e-5
+_FLATTENING = 1 / 298.257223563
+_E2 = _FLATTENING * (2 - _FLATTENING)
+
+
+def ecef_to_geodetic(ecef_m: Vector) -> tuple[float, float, float]:
+    """Latitude and longitude in radians, and ellipsoidal height in metres."""
+    x_m, y_m, z_m = ecef_m.tolist()
+    axis_m = math.hypot(x_m, y_m)
+    lat_rad = math.atan2(z_m, axis_m * (1 - _E2))
+    for _ in range(4):  # each pass gains more than two digits
+        sin_lat = math.sin(lat_rad)
+        normal_m = EARTH_RADIUS_M / math.sqrt(1 - _E2 * sin_lat**2)
+        lat_rad = math.atan2(z_m + _E2 * normal_m * sin_lat, axis_m)
+    sin_lat = math.sin(lat_rad)
+    height_m = axis_m * math.cos(lat_rad) + z_m * sin_lat - EARTH_RADIUS_M * math.sqrt(1 - _E2 * sin_lat**2)
+    return lat_rad, math.atan2(y_m, x_m), height_m
+
+
+def geodetic_to_ecef(lat_rad: float, lon_rad: float, height_m: float) -> Vector:
+    sin_lat = math.sin(lat_rad)
+    normal_m = EARTH_RADIUS_M / math.sqrt(1 - _E2 * sin_lat**2)
+    axis_m = (normal_m + height_m) * math.cos(lat_rad)
+    z_m = (normal_m * (1 - _E2) + height_m) * sin_lat
+    return np.array([axis_m * math.cos(lon_rad), axis_m * math.sin(lon_rad), z_m])
+
+
+def enu_rotation(lat_rad: float, lon_rad: float) -> Matrix:
+    """Rows are east, north and up in ECEF, so `rotation @ ecef_offset` is local."""
+    sin_lat, cos_lat = math.sin(lat_rad), math.cos(lat_rad)
+    sin_lon, cos_lon = math.sin(lon_rad), math.cos(lon_rad)
+    return np.array(
+        [
+            [-sin_lon, cos_lon, 0.0],
+            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+        ]
+    )
+
+
+def local_frame(ecef_m: Vector) -> Matrix:
+    """The east, north, up rotation at a point."""
+    lat_rad, lon_rad, _ = ecef_to_geodetic(ecef_m)
+    return enu_rotation(lat_rad, lon_rad)
+
+
+def directions(az_rad: Vector, el_rad: Vector) -> Matrix:
+    """Unit vectors toward the satellites, a row each."""
+    level = np.cos(el_rad)
+    return np.array([level * np.sin(az_rad), level * np.cos(az_rad), np.sin(el_rad)]).T
+
+
+def look_angles(offsets_enu: Matrix) -> tuple[Vector, Vector]:
+    """Azimuth in [0, 2 pi) and elevation of each row."""
+    east, north, up = offsets_enu.T
+    return np.arctan2(east, north) % (2 * math.pi), np.arctan2(up, np.hypot(east, north))
+
+
+def sight_lines(receiver_m: Vector, satellites_m: Matrix) -> tuple[Matrix, Vector]:
+    """ECEF offsets to satellites at their transmit times, and ranges with the Earth's turn during flight."""
+    offsets_m = satellites_m - receiver_m
+    turn_per_m = EARTH_RATE_RAD_S / LIGHT_M_S
+    sagnac_m = satellites_m[:, :2] @ (turn_per_m * receiver_m[1], -turn_per_m * receiver_m[0])
+    return offsets_m, np.sqrt(np.einsum("ij,ij->i", offsets_m, offsets_m)) + sagnac_m
