@@ -1,0 +1,1 @@
+"""Broadcast navigation messages as bits, a file for each."""

@@ -1,0 +1,82 @@
+"""Bytes of any mix of UBX, NMEA and RTCM 3 in, records out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from raimd_protocols.context import Decoder, StreamContext
+from raimd_protocols.framing import Frame, Framer, ProtocolName
+from raimd_protocols.records import Record
+from raimd_protocols.ubx.ids import message_name
+
+MAX_MESSAGE_TYPES = 500  # counted by name; any more are counted together
+
+
+@dataclass(frozen=True, slots=True)
+class _Entry:
+    """A decoder is imported when its first frame comes: some stand on libraries that are slow to load."""
+
+    prefix: str  # of the types of message that it takes
+    module: str
+    name: str
+
+
+_DECODERS = (_Entry("ubx.", "ubx.decoder", "UbxDecoder"),)
+
+
+def _sentence_type(sentence: bytes) -> str:
+    address = sentence[1:-3].partition(b",")[0].decode()
+    return address if address[0] == "P" or len(address) != 5 else address[2:]
+
+
+_TYPE_NAMES: dict[ProtocolName, Callable[[bytes], str]] = {
+    "ubx": message_name,
+    "nmea": _sentence_type,
+    "rtcm": lambda frame: str(frame[3] << 4 | frame[4] >> 4) if len(frame) >= 8 else "empty",
+}
+
+
+def message_type(frame: Frame) -> str:
+    """Such as "ubx.RXM-RAWX", "nmea.GGA" or "rtcm.1077": the key under which such frames are counted."""
+    return f"{frame.protocol}.{_TYPE_NAMES[frame.protocol](frame.data)}"
+
+
+class StreamDecoder:
+    """Gives the same records and counts for any split of the same bytes."""
+
+    def __init__(self, context: StreamContext | None = None) -> None:
+        self.context = StreamContext() if context is None else context
+        self._framer = Framer(self.context.counts)
+        self._decoders: dict[_Entry, Decoder] = {}
+        self._routes: dict[str, list[Decoder]] = {}
+
+    def feed(self, data: bytes) -> list[Record]:
+        records: list[Record] = []
+        for frame in self._framer.feed(data):
+            for decoder in self._route(frame):
+                records += decoder.decode(frame.data)
+        return records
+
+    def flush(self) -> list[Record]:
+        """Ends the stream: what the decoders still hold."""
+        self._framer.flush()
+        return [record for decoder in self._decoders.values() for record in decoder.flush()]
+
+    def _route(self, frame: Frame) -> list[Decoder]:
+        """Counts a frame, and finds the decoders that take it."""
+        kind = message_type(frame)
+        decoders = self._routes.get(kind)
+        if decoders is None:
+            decoders = [self._decoder(entry) for entry in _DECODERS if kind.startswith(entry.prefix)]
+            if len(self._routes) < MAX_MESSAGE_TYPES:
+                self._routes[kind] = decoders
+            else:
+                kind = f"{frame.protocol}.other"
+        self.context.counts[kind] += 1
+        return decoders
+
+    def _decoder(self, entry: _Entry) -> Decoder:
+        if entry not in self._decoders:
+            module = import_module(f"raimd_protocols.{entry.module}")
+            self._decoders[entry] = getattr(module, entry.name)(self.context)
+        return self._decoders[entry]
