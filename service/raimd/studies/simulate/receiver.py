@@ -1,0 +1,127 @@
+"""The simulated receiver: tracking, sampling and the byte stream."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from raimd.monitor.inject import range_errors_m, with_range_errors
+from raimd.studies.simulate.constellations import FRAME_S
+from raimd.studies.simulate.ranges import Ranges, code_sigma_m, track_m
+from raimd.studies.simulate.scenario import Scenario
+from raimd.studies.simulate.sky import HORIZON_RAD, Sky, elevations_rad
+from raimd_protocols.arrays import Ints, Matrix, Vector
+from raimd_protocols.errors import InputError
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import Ephemeris, ObservationEpoch
+from raimd_protocols.ubx.encode import nav_timegps, rxm_rawx
+
+_CARRIER_SIGMA_M = 0.002
+_DOPPLER_SIGMA_M_S = 0.02
+_ROUNDING = 1e-6  # of an epoch
+
+# Ranges are computed at five times in each frame, and a quartic through those gives the epochs between.
+_KNOTS = np.linspace(0.0, 1.0, 5)
+_POWERS = np.arange(len(_KNOTS))
+_FIT = np.linalg.inv(_KNOTS[:, None] ** _POWERS)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SimulatedEpoch:
+    elapsed_s: float
+    time: GpsTime
+    data: bytes  # navigation messages, if any are due, then RXM-RAWX; empty in an outage
+    truth_ecef_m: Vector
+    satellites: tuple[str, ...]  # those tracked, highest first
+
+
+def simulate(scenario: Scenario) -> Iterator[SimulatedEpoch]:
+    """One item for each epoch from elapsed time 0, as fast as it is read."""
+    return _Receiver(scenario).epochs()
+
+
+class _Receiver:
+    """Works a frame at a time: satellites rise and set, and ephemerides change, between frames."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._rng = np.random.default_rng(scenario.seed)
+        self._sky = Sky(scenario, track_m(scenario, np.zeros(1))[0], self._rng)
+        self._ranges = Ranges(scenario, self._sky, self._rng)
+        self._names = [ephemeris.satellite for ephemeris in self._sky.ephemerides]
+        self._locked_at_s: dict[int, float] = {}
+        self._heard: dict[int, Ephemeris] = {}
+        for fault in scenario.faults:
+            if fault.satellite not in self._names:
+                up = " ".join(sorted(self._names[index] for index in self._in_view(0.0)))
+                raise InputError(f"the simulated sky has no {fault.satellite}; in view at the start: {up}")
+
+    def epochs(self) -> Iterator[SimulatedEpoch]:
+        rate_hz, first = self._scenario.rate_hz, 0
+        count = self._scenario.duration_s * rate_hz * (1 - 1e-12)
+        while first < count:
+            begin_s = (first + _ROUNDING) / rate_hz // FRAME_S * FRAME_S
+            end = max(first + 1, math.ceil(min((begin_s + FRAME_S) * rate_hz - _ROUNDING, count)))
+            yield from self._frame(begin_s, np.arange(first, end) / rate_hz)
+            first = end
+
+    def _in_view(self, elapsed_s: float) -> Ints:
+        place_m = track_m(self._scenario, np.array([elapsed_s]))[0]
+        el_rad = elevations_rad(self._sky.orbits, self._scenario.start.plus(elapsed_s), place_m)
+        return np.argsort(-el_rad)[: (el_rad > HORIZON_RAD).sum()][: self._scenario.in_view]
+
+    def _frame(self, begin_s: float, times_s: Vector) -> Iterator[SimulatedEpoch]:
+        scenario = self._scenario
+        self._sky.advance(scenario.start.plus(begin_s))
+        up = self._in_view(begin_s)
+        names = tuple(self._names[index] for index in up)
+        self._locked_at_s = {index: self._locked_at_s.get(index, times_s[0]) for index in sorted(up.tolist())}
+        locked_at_s = np.repeat(list(self._locked_at_s.values()), scenario.frequencies)
+        signals = (2 * np.sort(up)[:, None] + np.arange(scenario.frequencies)).ravel()
+        satellite, signal, channel = (
+            codes.take(signals)
+            for codes in (self._ranges.satellite, self._ranges.signal, self._ranges.channel)
+        )
+        measured = self._measure(begin_s, times_s, signals)
+        rows = zip(times_s.tolist(), measured, track_m(scenario, times_s), strict=True)
+        for number, (elapsed_s, (code_m, cycles, doppler_hz, cn0_dbhz), truth_m) in enumerate(rows):
+            time, data = scenario.start.plus(elapsed_s), b""
+            if not any(start_s <= elapsed_s < end_s for start_s, end_s in scenario.outages):
+                locked_s = elapsed_s - locked_at_s
+                epoch = ObservationEpoch(
+                    time, "ubx-rawx", satellite, signal, code_m, cycles, doppler_hz, cn0_dbhz,
+                    locked_s == 0, channel,
+                )  # fmt: skip
+                epoch = with_range_errors(epoch, range_errors_m(scenario.faults, elapsed_s))
+                data = self._navigation(begin_s, number, time) + rxm_rawx(epoch, locked_s, self._sky.leap_s)
+            yield SimulatedEpoch(elapsed_s, time, data, truth_m, names)
+
+    def _measure(self, begin_s: float, times_s: Vector, signals: Ints) -> Matrix:
+        """For each epoch, rows of pseudorange, carrier, Doppler and C/N0."""
+        knots = np.array([self._ranges.at(begin_s + FRAME_S * knot) for knot in _KNOTS])
+        code, carrier, elevation = _FIT @ knots.reshape(len(_KNOTS), 3, -1)[..., signals].swapaxes(0, 1)
+        powers = ((times_s - begin_s) / FRAME_S)[:, None] ** _POWERS
+        rate_m_s = powers[:, :-1] * _POWERS[1:] @ carrier[1:] / FRAME_S
+        el_rad, wavelength_m = powers @ elevation, self._ranges.wavelength_m.take(signals)
+        white = self._scenario.noise * self._rng.standard_normal((len(times_s), 3, len(signals)))
+        measured = (
+            powers @ code + code_sigma_m(el_rad) * white[:, 0],
+            (powers @ carrier + _CARRIER_SIGMA_M * white[:, 1]) / wavelength_m,
+            -(rate_m_s + _DOPPLER_SIGMA_M_S * white[:, 2]) / wavelength_m,
+            37 + 13 * np.sin(el_rad),
+        )
+        return np.stack(measured, axis=1)
+
+    def _navigation(self, begin_s: float, number: int, time: GpsTime) -> bytes:
+        """New ephemerides go out at once. The others are repeated in turn, spread over the frame."""
+        head = b"" if self._heard else nav_timegps(time, self._sky.leap_s)
+        turns, ephemerides = max(1, int(FRAME_S * self._scenario.rate_hz)), self._sky.ephemerides
+        due = [
+            index
+            for index in self._locked_at_s
+            if self._heard.get(index) is not ephemerides[index] or index * turns // len(ephemerides) == number
+        ]
+        self._heard.update((index, ephemerides[index]) for index in due)
+        begin = self._scenario.start.plus(begin_s)
+        return head + b"".join(self._sky.broadcast(index, begin) for index in due)
