@@ -1,0 +1,85 @@
+"""Which fields of an observation record make up each signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raimd_protocols.arrays import Ints, Matrix
+from raimd_protocols.rinex.header import EVERY, Header
+from raimd_protocols.signals import SATELLITE_NAMES, SIGNAL_CODES, SYSTEMS, UNKNOWN_CHANNEL
+
+# RINEX 2 names a code by band alone (2.12 adds letters for the civil ones); these are the usual signals.
+_RINEX2_SIGNALS = {
+    "G": {"CA": "1C", "C1": "1C", "P1": "1W", "CB": "1X", "CC": "2X", "C2": "2X", "P2": "2W", "C5": "5X"},
+    "R": {"CA": "1C", "C1": "1C", "P1": "1P", "CD": "2C", "C2": "2C", "P2": "2P"},
+    "E": {"C1": "1X", "C5": "5X", "C6": "6X", "C7": "7X", "C8": "8X"},
+    "C": {"C1": "2I", "C2": "2I", "C6": "6I", "C7": "7I"},
+    "J": {"CA": "1C", "C1": "1C", "CB": "1X", "CC": "2X", "C2": "2X", "C5": "5X", "C6": "6X"},
+    "S": {"CA": "1C", "C1": "1C", "C5": "5X"},
+    "I": {"C5": "5A"},
+}
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Columns:
+    width: int  # fields in a row; the last is always blank, and stands for types that the file lacks
+    signal: Ints  # (system, slot)
+    field: Ints  # (code, carrier, Doppler or strength; system; slot)
+    scale: Matrix | None  # (system, field)
+    glonass_channel: Ints  # by satellite code
+
+
+def columns_of(header: Header) -> Columns:
+    for system, types in header.types.items():
+        if len(types) != header.declared_types.get(system):
+            raise ValueError(
+                f"{header.declared_types[system]} observation types declared, {len(types)} listed"
+            )
+    by_system = [header.types.get(system, header.types.get(EVERY, [])) for system in SYSTEMS]
+    if not any(by_system):
+        raise ValueError("no observation types are listed")
+    blank = max(map(len, by_system))
+    signals = [_signals(header.version, *each) for each in zip(SYSTEMS, by_system, strict=True)]
+    signal = np.zeros((len(SYSTEMS), max(map(len, signals))), np.intp)
+    field = np.full((4, *signal.shape), blank, np.intp)
+    for row, types in enumerate(by_system):
+        for slot, (name, code_type) in enumerate(signals[row].items()):
+            wanted = [code_type, *(kind + code_type[1:] for kind in "LDS")]
+            signal[row, slot] = SIGNAL_CODES[name]
+            field[:, row, slot] = [types.index(each) if each in types else blank for each in wanted]
+    channel = np.full(len(SATELLITE_NAMES), UNKNOWN_CHANNEL, np.intp)
+    channel[list(header.glonass_channels)] = list(header.glonass_channels.values())
+    return Columns(blank + 1, signal, field, _scales(header, by_system, blank + 1), channel)
+
+
+def _signals(version: float, system: str, types: list[str]) -> dict[str, str]:
+    """Each signal that has a pseudorange, and that pseudorange's type."""
+    signals: dict[str, str] = {}
+    for code_type in types:
+        if version < 3:
+            name = _RINEX2_SIGNALS[system].get(code_type, "")
+        else:
+            name = code_type[1:] if code_type[0] == "C" else ""
+            if system == "C" and _is_b1i_as_band_1(version, name, types):
+                name = "2" + name[1]
+        if name in SIGNAL_CODES:
+            signals.setdefault(name, code_type)
+    return signals
+
+
+def _is_b1i_as_band_1(version: float, name: str, types: list[str]) -> bool:
+    """RINEX 3.02 put B1I in band 1. Later versions give that band to B1C, which has an X but no I or Q."""
+    if name == "1X":
+        return version < 3.04 and not any(each.startswith("C2") for each in types)
+    return name in ("1I", "1Q")
+
+
+def _scales(header: Header, by_system: list[list[str]], width: int) -> Matrix | None:
+    if not header.scales:
+        return None
+    scale = np.ones((len(SYSTEMS), width))
+    for row, (system, types) in enumerate(zip(SYSTEMS, by_system, strict=True)):
+        key = EVERY if header.version < 3 else system
+        usual = header.scales.get((key, EVERY), 1)
+        scale[row, : len(types)] = [header.scales.get((key, name), usual) for name in types]
+    return scale

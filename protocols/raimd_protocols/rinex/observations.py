@@ -1,0 +1,206 @@
+"""The body of an observation file."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from raimd_protocols.arrays import Ints
+from raimd_protocols.errors import InputError
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import MAX_SATELLITES, ObservationEpoch
+from raimd_protocols.rinex.columns import Columns, columns_of
+from raimd_protocols.rinex.fields import FIELD_BYTES, FieldError, read_fields
+from raimd_protocols.rinex.header import EVERY, Header
+from raimd_protocols.rinex.stamps import SATELLITES, read_stamp
+from raimd_protocols.rinex.text import BLANKS, Damage, Lines, quoted
+from raimd_protocols.signals import PER_SYSTEM
+
+_POWER_FAILURE, _SLIP_RECORDS = 1, 6
+_EVENTS = range(2, 6)
+_LOST_LOCK, _HALF_CYCLE = 1, 2
+_MAX_RECORD_LINES = 12_000  # RINEX 2 at the limits on satellites and types
+
+_V3_START = re.compile(rb">(.{28})  ([0-6])([ \d]{2}\d)")
+_V2_START = re.compile(rb"((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26}(?=  [2-5]))  ([0-6])([ \d]{2}\d)")
+_V2_NAMES = slice(32, 68)
+_V2_NAMES_PER_LINE, _V2_FIELDS_PER_LINE = 12, 5
+
+
+@dataclass(slots=True)
+class _Record:
+    """An epoch or an event, as its lines come in."""
+
+    number: int
+    line: bytes
+    stamp: bytes
+    flag: int
+    count: int  # satellites, or an event's lines
+    body: list[tuple[int, bytes]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class _Rows:
+    """For each satellite of an epoch: its name, its fields on one line, and where they begin."""
+
+    names: list[bytes]
+    fields: list[bytes]
+    numbers: list[int]
+
+
+class _Damaged(ValueError):
+    def __init__(self, number: int, cause: str) -> None:
+        super().__init__(cause)
+        self.number = number
+
+
+class ObservationReader:
+    def __init__(self, header: Header, damage: Damage) -> None:
+        self._header = header
+        self._damage = damage
+        self._columns: Columns | None = None
+        self._broken = False  # something was skipped, and may have flagged a slip
+
+    def read(self, lines: Lines) -> Iterator[ObservationEpoch]:
+        for record in self._records(lines):
+            if record.flag in _EVENTS:
+                self._event(record)
+            elif record.flag != _SLIP_RECORDS:
+                columns = self._columns = self._columns or self._columns_at(record.number)
+                try:
+                    yield self._epoch(record, columns)
+                except _Damaged as error:
+                    self._skip(error.number, "epoch", error)
+
+    def _records(self, lines: Lines) -> Iterator[_Record]:
+        """A RINEX 3 record is whole at its count of lines. In RINEX 2 a blank line may be data or not."""
+        counted = self._header.version >= 3
+        starts = (_V3_START if counted else _V2_START).match
+        record, stray = None, False
+        for each in lines:
+            number, line = each
+            if (not counted or line[:1] == b">") and (start := starts(line)):
+                if record:
+                    yield record
+                record, stray = _Record(number, line, start[1], int(start[2]), _count(start[3])), False
+            elif not line.strip(BLANKS) and (counted or record is None):
+                continue
+            elif record:
+                record.body.append(each)
+            elif not stray:
+                stray = True
+                self._skip(number, "text", f"{quoted(line)} does not begin an epoch")
+            if record and len(record.body) >= (record.count if counted else _MAX_RECORD_LINES):
+                yield record
+                record = None
+        if record:
+            yield record
+
+    def _skip(self, number: int, what: str, cause: object) -> None:
+        self._broken = True
+        self._damage.skipped(number, what, cause)
+
+    def _event(self, record: _Record) -> None:
+        self._damage.counts["rinex_events"] += 1
+        self._columns = None
+        for number, line in record.body:
+            self._header.take(number, line)
+
+    def _columns_at(self, number: int) -> Columns:
+        try:
+            return columns_of(self._header)
+        except ValueError as error:
+            raise InputError(f"line {number}: in the header before it, {error}; mend the header") from None
+
+    def _epoch(self, record: _Record, columns: Columns) -> ObservationEpoch:
+        if record.count > MAX_SATELLITES:
+            raise _Damaged(record.number, f"{record.count} satellites, over the limit of {MAX_SATELLITES}")
+        try:
+            day, seconds = read_stamp(record.stamp)
+        except ValueError:
+            raise _Damaged(record.number, f"{quoted(record.stamp)} is not a date and time") from None
+        if self._header.version >= 3:
+            rows = _rows_v3(record)
+        else:
+            rows = _rows_v2(record, len(self._header.types[EVERY]))
+        # A receiver clock offset needs no care: it is in the tag, code and carrier alike, or in none.
+        time = GpsTime.from_calendar(day, seconds + self._header.behind_gps_s(day))
+        return self._measurements(time, rows, columns, record.flag == _POWER_FAILURE)
+
+    def _measurements(self, time: GpsTime, rows: _Rows, columns: Columns, reset: bool) -> ObservationEpoch:
+        satellite = self._satellites(rows)
+        system = satellite // PER_SYSTEM
+        # Fixed-size strings cut the rows to their fields, pad them with NUL, and add the blank field.
+        text = np.array(rows.fields, f"S{(columns.width - 1) * FIELD_BYTES}")
+        try:
+            values, flags = read_fields(text.astype(f"S{columns.width * FIELD_BYTES}").tobytes())
+        except FieldError as error:
+            raise _Damaged(rows.numbers[error.index // columns.width], str(error)) from None
+        if columns.scale is not None:
+            values /= columns.scale[system].ravel()
+        fields = columns.field[:, system] + np.arange(0, len(values), columns.width)[:, None]
+        row, slot = ((values[fields[0]] != 0) & (satellite > 0)[:, None]).nonzero()
+        fields, satellite = fields[:, row, slot], satellite[row]
+        measured, lock = values[fields], flags[fields[1]]
+        measured[measured == 0] = np.nan
+        measured[1, lock & _HALF_CYCLE > 0] = np.nan
+        slipped = (lock & _LOST_LOCK > 0) | (reset or self._broken)
+        self._broken = False
+        signal, channel = columns.signal[system[row], slot], columns.glonass_channel[satellite]
+        code_m, carrier, doppler_hz, cn0 = measured
+        return ObservationEpoch(
+            time, "rinex", satellite, signal, code_m, carrier, doppler_hz, cn0, slipped, channel
+        )
+
+    def _satellites(self, rows: _Rows) -> Ints:
+        """Their codes; 0 for one that is unknown, or listed again."""
+        codes = [SATELLITES.get(name, 0) for name in rows.names]
+        if len({0, *codes}) <= len(codes):
+            codes = [0 if code in codes[:row] else code for row, code in enumerate(codes)]
+            self._damage.counts["rinex_satellites_skipped"] += codes.count(0)
+        return np.array(codes, np.intp)
+
+
+def _count(text: bytes) -> int:
+    return int(text.replace(b" ", b"0"))
+
+
+def _check_length(record: _Record, found: int, expected: int) -> None:
+    if found != expected:
+        cause = "it is cut short" if found < expected else "stray text follows it"
+        raise _Damaged(record.number, f"{cause} ({found} lines for {expected})")
+
+
+def _rows_v3(record: _Record) -> _Rows:
+    body = record.body
+    _check_length(record, len(body), record.count)
+    return _Rows(
+        [line[:3] for _, line in body], [line[3:] for _, line in body], [number for number, _ in body]
+    )
+
+
+def _rows_v2(record: _Record, types: int) -> _Rows:
+    name_lines = max(record.count - 1, 0) // _V2_NAMES_PER_LINE
+    per_satellite = -(-types // _V2_FIELDS_PER_LINE)
+    body = _without_padding(record.body, name_lines + record.count * per_satellite)
+    _check_length(record, len(body), name_lines + record.count * per_satellite)
+    lines = [line for _, line in body]
+    names = b"".join(line[_V2_NAMES].ljust(36) for line in (record.line, *lines[:name_lines]))
+    width = _V2_FIELDS_PER_LINE * FIELD_BYTES
+    starts = range(name_lines, len(lines), per_satellite)
+    return _Rows(
+        [names[3 * row : 3 * row + 3] for row in range(record.count)],
+        [b"".join(line[:width].ljust(width) for line in lines[at : at + per_satellite]) for at in starts],
+        [body[at][0] for at in starts],
+    )
+
+
+def _without_padding(body: list[tuple[int, bytes]], expected: int) -> list[tuple[int, bytes]]:
+    """Drops surplus blank lines, where it is clear which they are."""
+    if len(body) <= expected:
+        return body
+    written = [each for each in body if each[1].strip(BLANKS)]
+    if len(written) == expected:
+        return written
+    return body if written and written[-1][0] >= body[expected][0] else body[:expected]

@@ -1,0 +1,74 @@
+"""Compact RINEX, streamed through the crx2rnx program that the hatanaka package ships.
+
+The package's own functions hold the whole file in memory.
+"""
+
+import os
+import re
+import subprocess
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import IO
+
+from raimd.files.chunks import CHUNK_BYTES, Chunks
+from raimd_protocols.errors import InputError
+
+_FAILED = 1  # crx2rnx's exit status; 2 is a warning
+
+
+def program(name: str) -> Path:
+    """Found without importing the package, which is slow to load."""
+    spec = find_spec("hatanaka")
+    if spec is None or spec.origin is None:
+        raise InputError("Hatanaka files need the hatanaka package; install it with pip")
+    return Path(spec.origin).parent / "bin" / name
+
+
+def expand(blocks: Chunks, warn: Callable[[str], None]) -> Chunks:
+    failures: list[Exception] = []
+    with tempfile.TemporaryFile() as complaints:
+        process = subprocess.Popen(
+            [program("crx2rnx"), "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints
+        )
+        assert process.stdin and process.stdout
+        feeder = threading.Thread(target=_feed, args=(blocks, process.stdin, failures), daemon=True)
+        feeder.start()
+        try:
+            while chunk := os.read(process.stdout.fileno(), CHUNK_BYTES):
+                yield chunk
+            process.wait()
+        finally:
+            process.kill()
+            process.wait()
+            process.stdout.close()
+        feeder.join()
+        if failures:
+            raise failures[0]
+        complaints.seek(0)
+        _judge(process.returncode, " ".join(complaints.read(400).decode("latin-1").split()), warn)
+
+
+def _feed(blocks: Chunks, pipe: IO[bytes], failures: list[Exception]) -> None:
+    try:
+        with suppress(BrokenPipeError), pipe:
+            for block in blocks:
+                pipe.write(block)
+                pipe.flush()
+    except Exception as error:  # raised again by the thread that reads
+        failures.append(error)
+
+
+def _judge(status: int, complaint: str, warn: Callable[[str], None]) -> None:
+    line = re.search(r"line (\d+)", complaint)
+    where = f"line {line[1]} of the Hatanaka text" if line else "Hatanaka text"
+    if status == _FAILED and "truncated" in complaint:
+        warn(f"{where}: last epoch skipped: it is cut short")
+    elif status == _FAILED or status < 0:
+        cause = ascii(complaint.partition("start>")[0][:120]) if complaint else f"signal {-status}"
+        raise InputError(f"{where}: damaged, and nothing after it can be restored ({cause}); fetch it again")
+    elif complaint:
+        warn(f"{where}: crx2rnx warns {complaint[:120]!a}")

@@ -1,0 +1,37 @@
+"""TOML files, and the check that a table holds only known keys."""
+
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from raimd.files.text import display_name, read_text
+from raimd_protocols.errors import InputError
+
+_MAX_KEYS_LISTED = 12
+
+
+def load_toml(path: str | Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{display_name(path)}: not valid TOML: nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{display_name(path)}: not valid TOML: {error}") from None
+
+
+def check_keys(mapping: Iterable[str], allowed: Iterable[str], where: object) -> None:
+    """Refuses the first unknown key, and suggests the near one. `where` begins the message."""
+    known = sorted(allowed)
+    for key in mapping:
+        if key not in known:
+            raise InputError(f"{where}: unknown key {key[:60]!r}; {_advice(key, known)}")
+
+
+def _advice(key: str, known: list[str]) -> str:
+    from difflib import get_close_matches
+
+    if near := get_close_matches(key[:60].lower(), known, n=1):
+        return f"did you mean {near[0]!r}?"
+    return f"the keys are {', '.join(known)}" if 0 < len(known) <= _MAX_KEYS_LISTED else "remove it"
