@@ -6,6 +6,7 @@ from importlib import import_module
 
 import click
 
+from raimd.cli.terminal import say
 from raimd_protocols.errors import InputError
 
 COMMANDS = (
@@ -33,13 +34,8 @@ def cli() -> None:
     """GNSS integrity in real time: where you are, how wrong that can be, and when to stop believing it."""
 
 
-def printable(text: str) -> str:
-    """Text from a file or receiver, with control characters escaped so that it cannot drive a terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-
-
 def _fail(text: str, status: int) -> None:
-    print(f"raimd: {printable(text)}", file=sys.stderr)
+    say(f"raimd: {text}")
     sys.exit(status)
 
 

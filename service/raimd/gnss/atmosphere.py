@@ -46,7 +46,8 @@ def _weather(lat_deg: float, day_of_year: int | None) -> tuple[float, ...]:
 
 
 def troposphere_mapping(el_rad: Vector) -> Vector:
-    return 1.001 / np.sqrt(0.002001 + np.sin(el_rad) ** 2)
+    mapping: Vector = 1.001 / np.sqrt(0.002001 + np.sin(el_rad) ** 2)
+    return mapping
 
 
 def troposphere_m(lat_rad: float, height_m: float, el_rad: Vector, day_of_year: int | None = None) -> Vector:
@@ -64,7 +65,7 @@ def troposphere_m(lat_rad: float, height_m: float, el_rad: Vector, day_of_year: 
 
 
 def pierce_points(lat_rad: float, lon_rad: float, az_rad: Vector, el_rad: Vector) -> tuple[Vector, Vector]:
-    """Geomagnetic latitude and geodetic longitude, in semicircles, where each signal crosses the ionosphere."""
+    """Geomagnetic latitude and geodetic longitude, in semicircles, where signals cross the ionosphere."""
     earth_angle = 0.0137 / (np.maximum(el_rad, 0.0) / math.pi + 0.11) - 0.022
     lat = np.minimum(np.maximum(lat_rad / math.pi + earth_angle * np.cos(az_rad), -0.416), 0.416)
     lon = lon_rad / math.pi + earth_angle * np.sin(az_rad) / np.cos(lat * math.pi)

@@ -68,11 +68,12 @@ def positions(columns: Matrix, age_s: Vector) -> tuple[Matrix, Vector]:
     ]
     position_m = (np.array(unit) * radius_m).T
     for row in late_turn.nonzero()[0]:
-        position_m[row] = _geo_to_ecef(*position_m[row].tolist(), late_turn[row] * age_s[row])
+        position_m[row] = _geo_to_ecef(position_m[row], late_turn[row] * age_s[row])
     return position_m, relativity_s * sin_anomaly
 
 
-def _geo_to_ecef(x_m: float, y_m: float, z_m: float, turn_rad: float) -> tuple[float, float, float]:
+def _geo_to_ecef(inertial_m: Vector, turn_rad: float) -> tuple[float, float, float]:
+    x_m, y_m, z_m = inertial_m.tolist()
     sin_tilt, cos_tilt = math.sin(_GEO_TILT_RAD), math.cos(_GEO_TILT_RAD)
     y_m, z_m = y_m * cos_tilt + z_m * sin_tilt, z_m * cos_tilt - y_m * sin_tilt
     sin_turn, cos_turn = math.sin(turn_rad), math.cos(turn_rad)

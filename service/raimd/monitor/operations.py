@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from raimd.integrity.model import Budget
+from raimd.integrity.model import Budget, Levels
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +17,22 @@ class Operation:
     exposure_s: float = 0.0
     emt_limit_m: float | None = None
     sigma_acc_limit_m: float | None = None
+
+    def exceeded(self, levels: Levels) -> list[str]:
+        """The reasons why these levels do not serve the operation. A NaN fails every comparison here."""
+        if levels.hpl_m is None or (levels.vpl_m is None and self.val_m is not None):
+            return ["no_bound"]
+        checks = (
+            ("hpl_exceeds_limit", levels.hpl_m, self.hal_m),
+            ("vpl_exceeds_limit", levels.vpl_m, self.val_m),
+            ("emt_exceeds_limit", levels.emt_m, self.emt_limit_m),
+            ("accuracy_exceeds_limit", levels.sigma_acc_m, self.sigma_acc_limit_m),
+        )
+        return [
+            reason
+            for reason, value_m, limit_m in checks
+            if limit_m is not None and not (value_m is not None and value_m <= limit_m)
+        ]
 
     def with_risk(self, risk: float) -> "Operation":
         """The same operation with another total integrity risk, split in the same proportions."""

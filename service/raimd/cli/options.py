@@ -1,0 +1,172 @@
+"""Options that several commands share."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import click
+
+from raimd.cli.config import config_option
+from raimd.files.parameters import load_environment, load_support
+from raimd.gnss.assumptions import ENVIRONMENTS, SUPPORTS
+from raimd.integrity.model import METHODS
+from raimd.monitor.inject import parse_fault
+from raimd.monitor.operations import OPERATIONS
+from raimd.monitor.settings import Settings
+
+__all__ = [
+    "POSITIVE", "Finite", "assumption_options", "config_option", "date_option", "format_option",
+    "inject_option", "monitor_options", "nav_option", "speed_option",
+]  # fmt: skip
+
+Command = Callable[..., Any]
+
+_DEFAULTS = Settings()
+
+
+class Finite(click.FloatRange):
+    """A range that also refuses NaN and infinity."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value!r} is not a finite number.", param, ctx)
+        return number
+
+
+POSITIVE = Finite(min=0, min_open=True)
+
+
+class _Speed(click.ParamType):
+    name = "factor|max"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return math.inf if value in ("max", math.inf) else POSITIVE.convert(value, param, ctx)
+
+
+class _Date(click.ParamType):
+    name = "YYYY-MM-DD"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            return date.fromisoformat(str(value))
+        except ValueError:
+            self.fail(f"{value!r} is not a date such as 2024-01-31.", param, ctx)
+
+
+format_option = click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "jsonl", "csv"]),
+    default="table",
+    help="What to print.",
+)
+date_option = click.option(
+    "--date", type=_Date(), help="The day of the data, where its format carries no week."
+)
+nav_option = click.option(
+    "--nav", multiple=True, metavar="FILE", help="Add ephemerides from a file; may repeat."
+)
+speed_option = click.option("--speed", type=_Speed(), default="max", help="Times real time, or max.")
+inject_option = click.option(
+    "--inject",
+    multiple=True,
+    metavar="FAULT",
+    help="G05:step:50@30 (m) or G05:ramp:0.5@30-90 (m/s); may repeat.",
+)
+
+_ASSUMPTION_OPTIONS = (
+    click.option(
+        "--operation",
+        type=click.Choice(list(OPERATIONS)),
+        default=_DEFAULTS.operation.name,
+        help="Alert limits, time to alert and risk.",
+    ),
+    click.option("--hal", type=POSITIVE, help="Horizontal alert limit, m."),
+    click.option("--val", type=POSITIVE, help="Vertical alert limit, m."),
+    click.option("--risk", type=Finite(1e-12, 0.1), help="Integrity risk, both axes together."),
+    click.option("--time-to-alert", type=POSITIVE, help="Seconds."),
+    click.option(
+        "--support",
+        default=_DEFAULTS.support.name,
+        metavar="NAME|FILE",
+        help=f"What is assumed of the satellites: {', '.join(SUPPORTS)} or a file.",
+    ),
+    click.option(
+        "--environment",
+        default=_DEFAULTS.environment.name,
+        metavar="NAME|FILE",
+        help=f"What is assumed of the antenna's surroundings: {', '.join(ENVIRONMENTS)} or a file.",
+    ),
+)
+_CHAIN_OPTIONS = (
+    click.option(
+        "--method", type=click.Choice(METHODS), default=_DEFAULTS.method, help="How to find faults."
+    ),
+    click.option("--budget-ms", type=POSITIVE, help="Time for an epoch. Live default: half the interval."),
+    click.option(
+        "--hold",
+        type=Finite(min=0),
+        default=_DEFAULTS.hold_s,
+        help="Seconds that an excluded satellite must be consistent before it returns.",
+    ),
+    inject_option,
+)
+
+
+def _decorated(function: Command, options: tuple[Command, ...]) -> Command:
+    for option in reversed(options):
+        function = option(function)
+    return function
+
+
+def assumption_options(function: Command) -> Command:
+    """Operation, support and environment; the command gets them as `settings`."""
+
+    @functools.wraps(function)
+    def with_settings(
+        operation: str,
+        hal: float | None,
+        val: float | None,
+        risk: float | None,
+        time_to_alert: float | None,
+        support: str,
+        environment: str,
+        **others: Any,
+    ) -> Any:
+        chosen = OPERATIONS[operation]
+        chosen = replace(
+            chosen if risk is None else chosen.with_risk(risk),
+            hal_m=hal or chosen.hal_m,
+            val_m=val or chosen.val_m,
+            time_to_alert_s=time_to_alert or chosen.time_to_alert_s,
+        )
+        return function(
+            settings=Settings(chosen, load_support(support), load_environment(environment)), **others
+        )
+
+    return _decorated(with_settings, _ASSUMPTION_OPTIONS)
+
+
+def monitor_options(function: Command) -> Command:
+    """Every option that decides a verdict; the command gets them as `settings`."""
+
+    @functools.wraps(function)
+    def with_chain(
+        settings: Settings,
+        method: str,
+        budget_ms: float | None,
+        hold: float,
+        inject: tuple[str, ...],
+        **others: Any,
+    ) -> Any:
+        faults = tuple(map(parse_fault, inject))
+        settings = replace(settings, method=method, budget_ms=budget_ms, hold_s=hold, faults=faults)
+        return function(settings=settings, **others)
+
+    return assumption_options(_decorated(with_chain, _CHAIN_OPTIONS))

@@ -1,0 +1,96 @@
+"""Epoch messages on standard output: a table for people, JSON Lines or CSV for programs."""
+
+import csv
+import sys
+from collections.abc import Callable
+
+import orjson
+
+from raimd.cli.terminal import printable
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.wire import Message
+
+Writer = Callable[[Message], None]
+
+_CSV_COLUMNS = (
+    "receiver", "gps_week", "tow_s", "status", "reasons", "lat_deg", "lon_deg", "height_m", "hpl_m", "vpl_m",
+    "hal_m", "val_m", "emt_m", "sigma_acc_m", "used", "excluded", "method", "source", "operation", "support",
+    "environment",
+)  # fmt: skip
+_TABLE_ROW = "{:<21}  {:<11}  {:>11} {:>12} {:>8}  {:>6} {:>6}  {:>4}  {}"
+
+
+def _used(message: Message) -> int:
+    return sum(satellite["state"] == "used" for satellite in message["satellites"])
+
+
+def _cell(value: object) -> object:
+    """Keeps text from being run as a spreadsheet formula."""
+    if isinstance(value, list):
+        value = " ".join(value)
+    if not isinstance(value, str):
+        return value
+    return "'" + printable(value) if value.startswith(("=", "+", "-", "@")) else printable(value)
+
+
+def _number(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"
+
+
+def _write_jsonl(message: Message) -> None:
+    sys.stdout.buffer.write(
+        orjson.dumps(message, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
+    )
+
+
+def _write_csv(message: Message) -> None:
+    flat = {**message, **(message["position"] or {}), "used": _used(message)}
+    csv.writer(sys.stdout, lineterminator="\n").writerow(_cell(flat.get(column)) for column in _CSV_COLUMNS)
+
+
+def _write_row(message: Message, named: bool) -> None:
+    position = message["position"] or {}
+    moment = GpsTime(message["gps_week"], message["tow_s"]).plus(0.05).calendar()
+    notes = [f"[{printable(message['receiver'])}]"] if named else []
+    notes += message["reasons"] + (["excluded", *message["excluded"]] if message["excluded"] else [])
+    row = _TABLE_ROW.format(
+        moment.isoformat(" ", "milliseconds")[:-2],
+        message["status"],
+        _number(position.get("lat_deg"), 7),
+        _number(position.get("lon_deg"), 7),
+        _number(position.get("height_m"), 2),
+        _number(message["hpl_m"], 1),
+        _number(message["vpl_m"], 1),
+        _used(message),
+        " ".join(notes),
+    )
+    print(row.rstrip())
+
+
+_HEADINGS = {
+    "csv": ",".join(_CSV_COLUMNS),
+    "table": _TABLE_ROW.format(
+        "GPS time", "status", "lat deg", "lon deg", "height m", "HPL m", "VPL m", "used", "notes"
+    ),
+}
+
+
+def epoch_writer(output_format: str, flush: bool = True, named: bool = False) -> Writer:
+    """`flush` is for output that someone waits on; `named` puts the receiver's name in table rows."""
+    writers: dict[str, Writer] = {
+        "jsonl": _write_jsonl,
+        "csv": _write_csv,
+        "table": lambda message: _write_row(message, named),
+    }
+    heading = _HEADINGS.get(output_format)
+
+    def write(message: Message) -> None:
+        nonlocal heading
+        if heading:  # held back until now, so that a failed start prints nothing here
+            print(heading)
+            heading = None
+        writers[output_format](message)
+        if flush:
+            sys.stdout.flush()
+
+    return write

@@ -1,0 +1,96 @@
+"""Parameter files: support parameters and an environment, as `raimd calibrate` writes them or a user does."""
+
+import dataclasses
+import difflib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from raimd.files.tables import check_keys, load_toml
+from raimd.gnss.assumptions import ENVIRONMENTS, SUPPORTS, Environment, Support, SystemSupport
+from raimd_protocols.errors import InputError
+
+VERSION = 1
+
+_SYSTEMS = "GRECJ"
+_Parameters = TypeVar("_Parameters", SystemSupport, Environment)
+_POSITIVE = (1e-3, 1e4)
+_RANGES = {
+    "ura_m": _POSITIVE,
+    "ure_m": _POSITIVE,
+    "p_sat": (0.0, 0.2),
+    "p_const": (0.0, 0.2),
+    "fault_duration_sat_h": _POSITIVE,
+    "fault_duration_const_h": _POSITIVE,
+    "mask_deg": (0.0, 60.0),
+    "decay_deg": _POSITIVE,
+    "unsmoothed_factor": (1.0, 100.0),
+}
+
+
+def _table(holder: Mapping[str, Any], key: str, where: str) -> dict[str, Any]:
+    table = holder.get(key)
+    if not isinstance(table, dict) or not table:
+        raise InputError(f"{where} has no table [{key}]: `raimd calibrate` writes an example")
+    return table
+
+
+def _checked(key: str, value: object, is_flag: bool, where: str) -> object:
+    if is_flag:
+        if not isinstance(value, bool):
+            raise InputError(f"{where}: {key} must be true or false, not {value!r}")
+        return value
+    low, high = _RANGES.get(key, (0.0, 1e4))
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise InputError(f"{where}: {key} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
+
+
+def _build(kind: type[_Parameters], table: Mapping[str, Any], where: str, **given: Any) -> _Parameters:
+    fields = {field.name: field for field in dataclasses.fields(kind) if field.name not in given}
+    check_keys(table, fields, where)
+    for key, field in fields.items():
+        if key in table:
+            given[key] = _checked(key, table[key], field.type is bool, where)
+        elif field.default is dataclasses.MISSING:
+            raise InputError(f"{where}: {key} is missing")
+    return kind(**given)
+
+
+def _open(text: str, presets: Mapping[str, object]) -> tuple[str, dict[str, Any]]:
+    path = Path(text)
+    if not path.exists():
+        near = "".join(f" (did you mean {name}?)" for name in difflib.get_close_matches(text, presets, 1))
+        raise InputError(f"{text!r} is not {', '.join(presets)} or an existing file{near}")
+    table = load_toml(path)
+    if (version := table.get("version", VERSION)) != VERSION:
+        raise InputError(f"{path} is of version {version!r}, and this raimd reads {VERSION}: upgrade it")
+    check_keys(table, ("version", "name", "support", "environment", "evidence"), text)
+    return str(table.get("name", path.name)), table
+
+
+def load_support(name_or_path: str) -> Support:
+    if name_or_path in SUPPORTS:
+        return SUPPORTS[name_or_path]
+    name, table = _open(name_or_path, SUPPORTS)
+    systems, where = _table(table, "support", name_or_path), f"{name_or_path} [support]"
+    check_keys(systems, list(_SYSTEMS), where)
+    return Support(
+        name,
+        tuple(
+            (
+                letter,
+                _build(SystemSupport, _table(systems, letter, where), f"{name_or_path} [support.{letter}]"),
+            )
+            for letter in systems
+        ),
+    )
+
+
+def load_environment(name_or_path: str) -> Environment:
+    if name_or_path in ENVIRONMENTS:
+        return ENVIRONMENTS[name_or_path]
+    name, table = _open(name_or_path, ENVIRONMENTS)
+    return _build(
+        Environment, _table(table, "environment", name_or_path), f"{name_or_path} [environment]", name=name
+    )

@@ -1,0 +1,78 @@
+"""Recordings through the monitor, in the order in which a live receiver would have sent them."""
+
+import time
+from collections.abc import Iterator, Sequence
+from datetime import date as Date
+from pathlib import Path
+
+from raimd.files.recordings import Recording
+from raimd.monitor.monitor import Monitor
+from raimd.monitor.settings import Settings
+from raimd_protocols.errors import InputError
+from raimd_protocols.records import Navigation, ObservationEpoch, Record
+from raimd_protocols.wire import Message
+
+Paths = Sequence[str | Path]
+
+
+def read_navigation(paths: Paths, date: Date | None = None) -> Iterator[Navigation]:
+    """The navigation records of files given for that purpose."""
+    for path in paths:
+        records = [record for record in Recording([path], date) if isinstance(record, Navigation)]
+        if not records:
+            raise InputError(f"{path} holds no ephemerides: give --nav a RINEX navigation file")
+        yield from records
+
+
+class Playback:
+    """Iterate for the body of each epoch's message."""
+
+    def __init__(
+        self,
+        paths: Paths,
+        settings: Settings,
+        nav: Paths = (),
+        prescan: bool = False,
+        date: Date | None = None,
+    ) -> None:
+        self._name = str(paths[0])
+        self.monitor = Monitor(settings, time.monotonic)
+        self.recording = Recording(paths, date)
+        for record in read_navigation(nav, date):
+            self.monitor.accept(record)
+        if prescan:
+            if any(str(path) == "-" for path in paths):
+                raise InputError("--prescan reads the log twice, which standard input cannot do: name a file")
+            for ahead in Recording(paths, date):
+                if isinstance(ahead, Navigation):
+                    self.monitor.accept(ahead)
+
+    def __iter__(self) -> Iterator[Message]:
+        epochs = placed = waiting = 0
+        for record in self.recording:
+            if not epochs:
+                self._refuse_bare_rinex(record)
+            if (body := self.monitor.accept(record)) is not None:
+                epochs += 1
+                placed += body["position"] is not None
+                waiting += "no_ephemeris" in body["reasons"]
+                yield body
+        if not epochs:
+            raise InputError(
+                f"{self._name} holds no measurements or fixes: give an observation file or a receiver's log, "
+                "and navigation files with --nav"
+            )
+        if waiting and not placed:
+            raise self._no_ephemerides()
+
+    def _refuse_bare_rinex(self, record: Record) -> None:
+        """An observation file never brings ephemerides, so there is no need to read it to the end."""
+        bare = isinstance(record, ObservationEpoch) and record.source == "rinex"
+        if bare and next(self.monitor.navigation.records(), None) is None:
+            raise self._no_ephemerides()
+
+    def _no_ephemerides(self) -> InputError:
+        return InputError(
+            f"{self._name} has observations but no ephemerides for their time: "
+            "add that day's RINEX navigation file with --nav FILE"
+        )

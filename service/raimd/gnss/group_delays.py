@@ -1,0 +1,62 @@
+"""How late each band leaves a satellite, relative to the clock that its navigation message describes."""
+
+import numpy as np
+
+from raimd_protocols.arrays import Vector
+from raimd_protocols.records import Ephemeris, KeplerEphemeris, SignalDelays
+from raimd_protocols.signals import LIGHT_M_S
+
+BANDS = 10
+
+_L2_SQUARED = (1575.42 / 1227.60) ** 2
+_L5_SQUARED = (1575.42 / 1176.45) ** 2
+_E5B_SQUARED = (1575.42 / 1207.14) ** 2
+
+# Sigmas for bands whose delay the message does not give, and which is guessed from one that it does.
+_GUESSED_M = 2.0
+_B1C_FROM_B1I_M = 1.0
+_B2A_FROM_B3I_M = 5.0
+
+_ByBand = dict[int, tuple[float, float]]
+
+
+def _gps(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
+    tgd_s = ephemeris.tgd_s
+    bands = {1: (tgd_s, 0.0), 2: (_L2_SQUARED * tgd_s, 0.0), 5: (tgd_s, _GUESSED_M)}
+    if extra is not None and extra.isc_l5q_s is not None and extra.isc_l1ca_s is not None:
+        bands[1], bands[5] = (tgd_s - extra.isc_l1ca_s, 0.0), (tgd_s - extra.isc_l5q_s, 0.0)
+    return bands
+
+
+def _galileo(ephemeris: KeplerEphemeris) -> _ByBand:
+    e5a_s, e5b_s = ephemeris.tgd_s, ephemeris.tgd2_s
+    if ephemeris.message == "FNAV":
+        return {1: (e5a_s, 0.0), 5: (_L5_SQUARED * e5a_s, 0.0), 7: (_E5B_SQUARED * e5a_s, _GUESSED_M)}
+    return {1: (e5b_s, 0.0), 5: (e5b_s + (_L5_SQUARED - 1) * e5a_s, 0.0), 7: (_E5B_SQUARED * e5b_s, 0.0)}
+
+
+def _beidou(ephemeris: KeplerEphemeris) -> _ByBand:
+    return {
+        1: (ephemeris.tgd_s, _B1C_FROM_B1I_M),
+        2: (ephemeris.tgd_s, 0.0),
+        5: (0.0, _B2A_FROM_B3I_M),
+        6: (0.0, 0.0),
+        7: (ephemeris.tgd2_s, 0.0),
+    }
+
+
+def group_delays(ephemeris: Ephemeris, extra: SignalDelays | None) -> tuple[Vector, Vector]:
+    """By RINEX band: metres to take off the pseudorange, and the variance of that figure."""
+    delay_m, variance_m2 = np.zeros((2, BANDS))
+    if isinstance(ephemeris, KeplerEphemeris):
+        system = ephemeris.satellite[0]
+        bands = (
+            _galileo(ephemeris)
+            if system == "E"
+            else _beidou(ephemeris)
+            if system == "C"
+            else _gps(ephemeris, extra)
+        )
+        for band, (delay_s, sigma_m) in bands.items():
+            delay_m[band], variance_m2[band] = delay_s * LIGHT_M_S, sigma_m**2
+    return delay_m, variance_m2

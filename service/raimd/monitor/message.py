@@ -1,0 +1,88 @@
+"""A solution in the words of the epoch message."""
+
+import math
+from operator import itemgetter
+
+import numpy as np
+
+from raimd.gnss.geodesy import ecef_to_geodetic
+from raimd.gnss.linearised import Linearised, Unused
+from raimd.integrity.model import Levels, Rows, Verdict
+from raimd.monitor.holdout import post_fit_residuals_m
+from raimd.monitor.solution import Solution
+from raimd_protocols.arrays import Vector
+from raimd_protocols.signals import SATELLITE_NAMES
+from raimd_protocols.wire import Message
+
+_ID = itemgetter("id")
+
+
+def position_keys(ecef_m: Vector | None) -> Message | None:
+    if ecef_m is None:
+        return None
+    lat_rad, lon_rad, height_m = ecef_to_geodetic(ecef_m)
+    return {
+        "lat_deg": round(math.degrees(lat_rad), 9),
+        "lon_deg": round(math.degrees(lon_rad), 9),
+        "height_m": round(height_m, 4),
+        "ecef_m": ecef_m.round(4).tolist(),
+    }
+
+
+def _up_to_mm(value_m: float | None) -> float | None:
+    return None if value_m is None else math.ceil(value_m * 1000) / 1000
+
+
+def level_keys(levels: Levels | None) -> Message:
+    keys = ("hpl_m", "vpl_m", "emt_m", "sigma_acc_m")
+    return {key: _up_to_mm(getattr(levels, key)) if levels else None for key in keys}
+
+
+def satellite_entries(solution: Solution, held_rows: Rows) -> list[Message]:
+    entries = [_unused_entry(unused) for unused in solution.unused]
+    if solution.linearised is not None:
+        entries += _modelled_entries(solution.linearised, solution.verdict, held_rows)
+    return sorted(entries, key=_ID)
+
+
+def _unused_entry(unused: Unused) -> Message:
+    return {
+        "id": unused.satellite,
+        "state": "unused",
+        "reason": unused.reason,
+        "az_deg": None if unused.az_deg is None else round(unused.az_deg, 3),
+        "el_deg": None if unused.el_deg is None else round(unused.el_deg, 3),
+        "residual_m": None,
+        "sigma_m": None,
+    }
+
+
+def _modelled_entries(linearised: Linearised, verdict: Verdict | None, held_rows: Rows) -> list[Message]:
+    residuals_m = post_fit_residuals_m(linearised, verdict) if verdict else None
+    columns = np.array(
+        (
+            np.degrees(linearised.az_rad),
+            np.degrees(linearised.el_rad),
+            np.sqrt(linearised.model.var_integrity_m2),
+        )
+    )
+    entries: list[Message] = [
+        {
+            "id": SATELLITE_NAMES[code],
+            "state": "used",
+            "reason": None,
+            "az_deg": az_deg,
+            "el_deg": el_deg,
+            "residual_m": residual_m,
+            "sigma_m": sigma_m,
+        }
+        for code, az_deg, el_deg, sigma_m, residual_m in zip(
+            linearised.satellites.tolist(),
+            *columns.round(3).tolist(),
+            [None] * len(linearised.satellites) if residuals_m is None else residuals_m.round(3).tolist(),
+            strict=True,
+        )
+    ]
+    for row in verdict.excluded_rows if verdict else ():
+        entries[row].update(state="excluded", reason="held_out" if row in held_rows else "inconsistent")
+    return entries

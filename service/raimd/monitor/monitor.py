@@ -1,0 +1,146 @@
+"""The chain for one receiver: records in, an epoch message out for each epoch."""
+
+import logging
+
+import numpy as np
+
+from raimd.gnss.linearised import Linearised
+from raimd.gnss.navigation import NavigationStore
+from raimd.integrity.decide import decide
+from raimd.integrity.model import Outcome, Verdict
+from raimd.monitor.budget import Clock, TimeBudget
+from raimd.monitor.cadence import Cadence
+from raimd.monitor.holdout import Holdout
+from raimd.monitor.inject import range_errors_m, with_range_errors
+from raimd.monitor.message import level_keys, position_keys, satellite_entries
+from raimd.monitor.raw import RawSolver
+from raimd.monitor.settings import Settings
+from raimd.monitor.solution import Solution
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import Epoch, FixEpoch, Interference, ObservationEpoch, Record
+from raimd_protocols.wire import Message, Status
+
+_ALERTS = frozenset({"stale", "spoofing", Outcome.FAULT_NOT_EXCLUDED.value, "internal_error"})
+
+_log = logging.getLogger(__name__)
+
+
+def _status(reasons: list[str]) -> Status:
+    if not reasons:
+        return "ok"
+    return "unavailable" if _ALERTS.isdisjoint(reasons) else "alert"
+
+
+class Monitor:
+    """Without `live`, the clock only fills in `timing`, unless the settings give a budget."""
+
+    def __init__(self, settings: Settings, clock: Clock, live: bool = False) -> None:
+        self.navigation = NavigationStore()
+        self.solution = Solution()  # behind the latest message
+        self._settings = settings
+        self._assumptions = settings.assumptions
+        self._clock = clock
+        self._live = live
+        self._raw = RawSolver(self._assumptions, self.navigation)
+        self._cadence = Cadence()
+        self._holdout = Holdout(settings.hold_s)
+        self._interference = {"jamming": "unknown", "spoofing": "unknown"}
+        self._first: GpsTime | None = None
+        self._errors = 0
+
+    def accept(self, record: Record, arrived_s: float | None = None) -> Message | None:
+        """The message's body, if the record is an epoch. The budget runs from `arrived_s`, by the clock."""
+        if isinstance(record, ObservationEpoch | FixEpoch):
+            return self._epoch(record, arrived_s)
+        if isinstance(record, Interference):
+            self._interference = {key: getattr(record, key) or old for key, old in self._interference.items()}
+        else:
+            self.navigation.add(record, self._cadence.latest)
+        return None
+
+    def _budget_ms(self) -> float | None:
+        if self._settings.budget_ms is not None or not self._live:
+            return self._settings.budget_ms
+        return round(500 * min(self._cadence.interval_s, self._settings.operation.time_to_alert_s), 1)
+
+    def _epoch(self, epoch: Epoch, arrived_s: float | None) -> Message:
+        fresh = self._cadence.advance(epoch.time)
+        budget = TimeBudget(self._clock, arrived_s, self._budget_ms())
+        self._first = self._first or epoch.time
+        try:
+            with np.errstate(all="ignore"):  # a NaN is caught by what it fails, not by a warning
+                solution = (
+                    self._solve(epoch, epoch.time - self._first, budget)
+                    if fresh
+                    else Solution(reasons=("stale",))
+                )
+                body = self._body(epoch, solution)
+                self._holdout.update(epoch.time - self._first, solution.linearised, solution.verdict)
+        except Exception:
+            self._errors += 1
+            if self._errors.bit_count() == 1:  # ever more rarely, so as not to flood the log
+                _log.exception("epoch at %.3f s failed (%d so far)", epoch.time.tow_s, self._errors)
+            solution = Solution(reasons=("internal_error",))
+            body = self._body(epoch, solution)
+        if budget.missed() and "deadline" not in body["reasons"]:
+            reasons = [*body["reasons"], "deadline"]
+            body.update(level_keys(None), status=_status(reasons), reasons=reasons)
+        budget.charge("message_ms")
+        body["timing"] = budget.timing()
+        self.solution = solution
+        return body
+
+    def _solve(self, epoch: Epoch, elapsed_s: float, budget: TimeBudget) -> Solution:
+        settings = self._settings
+        if budget.expired():
+            return Solution(reasons=("deadline",))
+
+        def judge(linearised: Linearised) -> Verdict:
+            budget.charge("linearise_ms")
+            held_rows = self._holdout.rows(linearised.satellites)
+            verdict = decide(
+                linearised.model, settings.operation.budget, settings.method, held_rows, budget.expired
+            )
+            budget.charge("integrity_ms")
+            return verdict
+
+        injected_m = range_errors_m(settings.faults, elapsed_s)
+        assert isinstance(epoch, ObservationEpoch)
+        solution = self._raw.solve(with_range_errors(epoch, injected_m), self._cadence.step_s, judge)
+        budget.charge("linearise_ms")
+        return solution
+
+    def _body(self, epoch: Epoch, solution: Solution) -> Message:
+        settings, operation, verdict = self._settings, self._settings.operation, solution.verdict
+        reasons, levels = list(solution.reasons), verdict.levels if verdict else None
+        if verdict and verdict.outcome is not Outcome.PASSED:
+            reasons.append(verdict.outcome.value)
+        elif levels and solution.position_ecef_m is not None:
+            reasons += operation.exceeded(levels)
+        elif not reasons:
+            reasons.append("no_bound")
+        if self._interference["spoofing"] == "indicated":
+            # Residuals cannot see a consistent counterfeit, so the levels would promise what they cannot.
+            reasons, levels = ["spoofing", *reasons], None
+        held_rows = self._holdout.rows(solution.linearised.satellites) if solution.linearised else ()
+        satellites = satellite_entries(solution, held_rows)
+        return {
+            "status": _status(reasons),
+            "reasons": reasons,
+            "valid_for_s": 0.0 if "stale" in reasons else operation.time_to_alert_s,
+            "gps_week": epoch.time.week,
+            "tow_s": epoch.time.tow_s,
+            "position": position_keys(solution.position_ecef_m),
+            **level_keys(levels),
+            "hal_m": operation.hal_m,
+            "val_m": operation.val_m,
+            "excluded": [entry["id"] for entry in satellites if entry["state"] == "excluded"],
+            "method": verdict.method if verdict else settings.method,
+            "source": epoch.source,
+            "operation": operation.name,
+            "support": settings.support.name,
+            "environment": settings.environment.name,
+            **self._interference,
+            **solution.extra,
+            "satellites": satellites,
+        }

@@ -1,0 +1,64 @@
+"""What a run came to, kept in constant memory."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from raimd_protocols.wire import Message
+
+_LISTED = 8
+
+
+def _listing(counts: Counter[str]) -> str:
+    text = ", ".join(f"{name} {count}" for name, count in counts.most_common(_LISTED))
+    return text + (f" and {len(counts) - _LISTED} more" if len(counts) > _LISTED else "")
+
+
+def _median_m(decimetres: Counter[int]) -> float:
+    remaining = decimetres.total() / 2
+    for value in sorted(decimetres):
+        remaining -= decimetres[value]
+        if remaining <= 0:
+            break
+    return value / 10
+
+
+class Summary:
+    def __init__(self) -> None:
+        self.statuses: Counter[str] = Counter()
+        self._reasons: Counter[str] = Counter()
+        self._excluded: Counter[str] = Counter()
+        self._levels_dm: dict[str, Counter[int]] = {"hpl_m": Counter(), "vpl_m": Counter()}
+        self._hint: str | None = None
+
+    def add(self, message: Message) -> None:
+        self.statuses[message["status"]] += 1
+        for reason in message["reasons"]:
+            self._reasons[reason] += 1
+        for satellite in message["excluded"]:
+            self._excluded[satellite] += 1
+        for key, counts in self._levels_dm.items():
+            if message[key] is not None:
+                counts[round(10 * message[key])] += 1
+        self._hint = message.get("hint") or self._hint
+
+    def lines(self, stream_counts: Mapping[str, int]) -> Iterator[str]:
+        total = self.statuses.total()
+        shares = ", ".join(
+            f"{count} {name} ({count / total:.1%})" for name, count in self.statuses.most_common()
+        )
+        yield f"{total} epochs: {shares}"
+        if medians := [
+            f"{key[:3].upper()} {_median_m(dm):.1f} m" for key, dm in self._levels_dm.items() if dm
+        ]:
+            yield f"median levels: {', '.join(medians)}"
+        # Keys with a dot count frames that were read; the others count what was passed over.
+        skipped = Counter({key: count for key, count in stream_counts.items() if "." not in key and count})
+        for label, counts in (
+            ("reasons", self._reasons),
+            ("epochs excluded", self._excluded),
+            ("input", skipped),
+        ):
+            if counts:
+                yield f"{label}: {_listing(counts)}"
+        if self._hint:
+            yield self._hint
