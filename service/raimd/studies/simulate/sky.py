@@ -124,7 +124,7 @@ class Sky:
         elif ephemeris.message == "LNAV":
             parts = lnav_frame(ephemeris, IONOSPHERE, self.leap_s, start)
         elif ephemeris.message == "INAV":
-            parts = inav_subframe(ephemeris, start)
+            parts = inav_subframe(ephemeris, self.leap_s, start)
         else:
             parts = d1_frame(ephemeris, IONOSPHERE, start)
         return b"".join(rxm_sfrbx(ephemeris.satellite, words, channel) for words in parts)
