@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import TypeAlias
 
-from raimd_protocols.arrays import Matrix, Vector
+import numpy as np
+
+from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 
 EAST, NORTH, UP = 0, 1, 2
 METHODS = ("auto", "araim", "pqp", "parity", "lsr", "modified-lsr", "l1", "exhaustive")
@@ -33,6 +35,27 @@ class LinearModel:
     exposure_ratio_sat: Vector  # exposure time over mean fault duration
     exposure_ratio_const: Vector
 
+    @property
+    def members(self) -> Mask:
+        """(constellations, satellites): which satellites each constellation has."""
+        members: Mask = self.geometry[:, 3:].T != 0.0
+        return members
+
+    def only(self, rows: Ints) -> "LinearModel":
+        """The model of these satellites alone, without the clocks that they do not use."""
+        clocks = np.flatnonzero(self.members[:, rows].any(axis=1))
+        return LinearModel(
+            geometry=self.geometry[rows][:, [EAST, NORTH, UP, *(clocks + 3)]],
+            residuals_m=self.residuals_m[rows],
+            var_integrity_m2=self.var_integrity_m2[rows],
+            var_accuracy_m2=self.var_accuracy_m2[rows],
+            bias_m=self.bias_m[rows],
+            p_sat=self.p_sat[rows],
+            p_const=self.p_const[clocks],
+            exposure_ratio_sat=self.exposure_ratio_sat[rows],
+            exposure_ratio_const=self.exposure_ratio_const[clocks],
+        )
+
 
 @dataclass(frozen=True, slots=True)
 class Budget:
@@ -49,6 +72,7 @@ class Budget:
     n_es_integrity: float = 1.0
     n_es_continuity: float = 1.0
     cap_terms: bool = False
+    val_m: float = 50.0  # the vertical alert limit, for the methods whose tests or own bounds depend on it
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,40 @@
+"""Many sets of satellites at once, each packed into a row of 64-bit words."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raimd_protocols.arrays import Ints, Mask
+
+RowSets: TypeAlias = NDArray[np.uint64]
+"""Shaped (..., words)."""
+
+
+def pack(masks: Mask) -> RowSets:
+    """From (sets, satellites)."""
+    sets, satellites = masks.shape
+    padded = np.zeros((sets, 64 * (satellites // 64 + 1)), dtype=bool)
+    padded[:, :satellites] = masks
+    return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
+
+
+def unpack(sets: RowSets, satellites: int) -> Mask:
+    """To (sets, satellites)."""
+    return np.unpackbits(sets.view(np.uint8), axis=1, count=satellites, bitorder="little").view(np.bool_)
+
+
+def sizes(sets: RowSets) -> Ints:
+    counts: Ints = np.bitwise_count(sets).sum(axis=-1, dtype=np.intp)
+    return counts
+
+
+def distinct(sets: RowSets) -> tuple[RowSets, Ints]:
+    """The different sets, with the empty one first if it is there, and the place of each given set among them."""
+    order = np.lexsort(sets.T)
+    ordered = sets[order]
+    first = np.ones(len(sets), dtype=bool)
+    first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    place = np.empty(len(sets), dtype=np.intp)
+    place[order] = first.cumsum() - 1
+    return ordered[first], place
