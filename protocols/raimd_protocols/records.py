@@ -117,6 +117,8 @@ class SignalDelays:
     isc_l2c_s: float | None
     isc_l5i_s: float | None
     isc_l5q_s: float | None
+    tgd_b1cp_s: float | None = None  # BeiDou B-CNAV: the B1C and B2a pilots against B3I, signed as TGD1 is
+    tgd_b2ap_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.context import StreamContext
-from raimd_protocols.gpstime import WEEK_S, GpsTime
+from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import MAX_SATELLITES, ObservationEpoch, Record
 from raimd_protocols.signals import GLONASS, PER_SYSTEM, SIGNAL_CODES, SIGNAL_NAMES, UNKNOWN_CHANNEL
+from raimd_protocols.ubx.clock import advance_time
 from raimd_protocols.ubx.ids import SATELLITES, SIGNALS, UNKNOWN, satellite_of_legacy
 
 _RAWX_HEADER = struct.Struct("<dHbBBB2x")
@@ -31,19 +32,9 @@ _LOCK_CEILING_MS = 64_500
 _LOCK_SLACK_MS = 30  # lock time moves in steps of up to 20 ms
 _RAW_RANGE_VALID, _RAW_CARRIER_VALID = 4, 6  # least values of mesQI
 _MAX_PSEUDORANGE_M = 1e9  # wide, for receivers that let their clock run
-_LAST_WEEK = 8191
 
 _GLONASS_CHANNELS = np.array([slot - 7 if slot <= 13 else UNKNOWN_CHANNEL for slot in range(256)])
 _LEGACY_SATELLITES = np.array([satellite_of_legacy(sv) for sv in range(256)])
-
-
-def advance_time(context: StreamContext, week: int, tow_s: float) -> GpsTime | None:
-    """Makes a receiver's week and time of week the stream's. Until it has decoded a week it sends 0."""
-    # A receiver's clock may be a little past either end of the week.
-    if not (0 < week <= _LAST_WEEK and -1 <= tow_s < WEEK_S + 1):
-        return None
-    context.time = GpsTime(week, 0.0).plus(tow_s)
-    return context.time
 
 
 class _Locks:
