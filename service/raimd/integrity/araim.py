@@ -16,7 +16,7 @@ def propose(model: LinearModel, budget: Budget, expired: Expired = never) -> Ite
         return
     remaining = fit.chi2 - fit.normalised_residuals**2
     limit = chi2_threshold(max(fit.dof - 1, 1), budget.pfa_chi2)
-    # The difference of two large numbers is rough, so the likeliest satellite goes to the validator regardless.
+    # A difference of two large numbers is rough, so the likeliest goes to the validator regardless.
     yield (fit.suspect,)
     for row in remaining.argsort(kind="stable").tolist():
         if row != fit.suspect and fit.testable[row] and remaining[row] <= limit:

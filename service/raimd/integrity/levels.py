@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from raimd.integrity.layout import lay_out
+from raimd.integrity.level_equation import Terms, solve_levels
 from raimd.integrity.model import UP, Budget, Levels, Rows
 from raimd.integrity.modes import Modes
-from raimd.integrity.risk import Terms, solve_levels
 from raimd.integrity.solve import Whitened
 from raimd.integrity.subsets import solve_subsets
 from raimd_protocols.arrays import Matrix, Vector

@@ -30,7 +30,7 @@ def sizes(sets: RowSets) -> Ints:
 
 
 def distinct(sets: RowSets) -> tuple[RowSets, Ints]:
-    """The different sets, with the empty one first if it is there, and the place of each given set among them."""
+    """The different sets, the empty one first if it is there, and each given set's place among them."""
     order = np.lexsort(sets.T)
     ordered = sets[order]
     first = np.ones(len(sets), dtype=bool)

@@ -1,4 +1,4 @@
-"""The split of the integrity budget among all the sets that could be excluded, fixed before any measurement."""
+"""The split of the integrity budget among all sets that could be excluded, fixed before measuring."""
 
 from math import comb
 

@@ -26,8 +26,7 @@ class Whitened:
         """(choices, states, states) from (choices, satellites). An emptied clock is tied to nothing else."""
         normal = (self.design.T * weights[:, None, :]) @ self.design
         normal += self.ridge
-        inverse: Matrix = np.linalg.inv(normal)
-        return inverse
+        return np.linalg.inv(normal).astype(np.float64, copy=False)
 
     def solvable(self, var_m2: Matrix) -> Mask:
         """From position variances shaped (3, ...)."""
@@ -60,7 +59,7 @@ def whiten(model: LinearModel) -> Whitened:
 
 def estimate(model: LinearModel, whitened: Whitened, kept: Mask) -> Estimate | None:
     """The fit to the kept satellites, or None where they do not fix a position."""
-    weights = np.array((kept, kept / whitened.var_ratio))
+    weights = np.array((kept, kept / whitened.var_ratio), dtype=np.float64)
     covariance = whitened.covariances(weights)
     clocks = kept @ model.members.T
     dof = np.count_nonzero(kept) - 3 - np.count_nonzero(clocks)
