@@ -6,6 +6,7 @@ from importlib import import_module
 
 import numpy as np
 
+from raimd.integrity.auto import exclude_faults
 from raimd.integrity.model import (
     METHODS,
     Budget,
@@ -76,8 +77,6 @@ def _decide(validator: Validator, method: str, held: Rows, expired: Expired) -> 
         detection = validator.validate(held, method)
         if detection.outcome is not Outcome.FAULT_NOT_EXCLUDED:
             return detection
-        from raimd.integrity.auto import exclude_faults
-
         if verdict := exclude_faults(validator, held, expired):
             return verdict
 
