@@ -1,4 +1,4 @@
-"""The risk that a fault-free position error reaches an alert limit, at one epoch (Nikiforov, eq. 11 to 19)."""
+"""The risk that a fault-free error reaches an alert limit at one epoch (Nikiforov, eq. 11 to 19)."""
 
 import math
 from dataclasses import dataclass
@@ -121,7 +121,7 @@ def gauss_legendre(count: int) -> tuple[Vector, Vector]:
 
 
 def _ellipse_tail(sigmas_m: Vector, centres_m: Matrix, radius_m: float) -> Vector:
-    """P(outside the circle) for each centre (eq. 15): numerically across the minor axis, exactly along the major.
+    """P(outside the circle) for each centre (eq. 15): by quadrature on the minor axis, exact on the major.
 
     The variable is the angle round the circle, in which the chord's length has no singularity.
     """
