@@ -42,21 +42,15 @@ class Finite(click.FloatRange):
 POSITIVE = Finite(min=0, min_open=True)
 
 
-class _Speed(click.ParamType):
-    name = "factor|max"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return math.inf if value in ("max", math.inf) else POSITIVE.convert(value, param, ctx)
+def _speed(text: str) -> float:
+    return math.inf if text in ("max", math.inf) else float(POSITIVE.convert(text, None, None))
 
 
-class _Date(click.ParamType):
-    name = "YYYY-MM-DD"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
-        try:
-            return date.fromisoformat(str(value))
-        except ValueError:
-            self.fail(f"{value!r} is not a date such as 2024-01-31.", param, ctx)
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(str(text))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a date such as 2024-01-31.") from None
 
 
 format_option = click.option(
@@ -67,12 +61,14 @@ format_option = click.option(
     help="What to print.",
 )
 date_option = click.option(
-    "--date", type=_Date(), help="The day of the data, where its format carries no week."
+    "--date", type=_date, metavar="YYYY-MM-DD", help="The day of the data, where its format carries no week."
 )
 nav_option = click.option(
     "--nav", multiple=True, metavar="FILE", help="Add ephemerides from a file; may repeat."
 )
-speed_option = click.option("--speed", type=_Speed(), default="max", help="Times real time, or max.")
+speed_option = click.option(
+    "--speed", type=_speed, metavar="FACTOR", default="max", help="Times real time, or max."
+)
 inject_option = click.option(
     "--inject",
     multiple=True,

@@ -24,7 +24,7 @@ def _used(message: Message) -> int:
     return sum(satellite["state"] == "used" for satellite in message["satellites"])
 
 
-def _cell(value: object) -> object:
+def csv_cell(value: object) -> object:
     """Keeps text from being run as a spreadsheet formula."""
     if isinstance(value, list):
         value = " ".join(value)
@@ -45,7 +45,9 @@ def _write_jsonl(message: Message) -> None:
 
 def _write_csv(message: Message) -> None:
     flat = {**message, **(message["position"] or {}), "used": _used(message)}
-    csv.writer(sys.stdout, lineterminator="\n").writerow(_cell(flat.get(column)) for column in _CSV_COLUMNS)
+    csv.writer(sys.stdout, lineterminator="\n").writerow(
+        csv_cell(flat.get(column)) for column in _CSV_COLUMNS
+    )
 
 
 def _write_row(message: Message, named: bool) -> None:

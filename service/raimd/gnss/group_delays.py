@@ -28,35 +28,34 @@ def _gps(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
     return bands
 
 
-def _galileo(ephemeris: KeplerEphemeris) -> _ByBand:
+def _galileo(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
     e5a_s, e5b_s = ephemeris.tgd_s, ephemeris.tgd2_s
     if ephemeris.message == "FNAV":
         return {1: (e5a_s, 0.0), 5: (_L5_SQUARED * e5a_s, 0.0), 7: (_E5B_SQUARED * e5a_s, _GUESSED_M)}
     return {1: (e5b_s, 0.0), 5: (e5b_s + (_L5_SQUARED - 1) * e5a_s, 0.0), 7: (_E5B_SQUARED * e5b_s, 0.0)}
 
 
-def _beidou(ephemeris: KeplerEphemeris) -> _ByBand:
-    return {
+def _beidou(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
+    bands = {
         1: (ephemeris.tgd_s, _B1C_FROM_B1I_M),
         2: (ephemeris.tgd_s, 0.0),
         5: (0.0, _B2A_FROM_B3I_M),
         6: (0.0, 0.0),
         7: (ephemeris.tgd2_s, 0.0),
     }
+    if extra is not None:
+        stated_s = {1: extra.tgd_b1cp_s, 5: extra.tgd_b2ap_s}
+        bands |= {band: (delay_s, 0.0) for band, delay_s in stated_s.items() if delay_s is not None}
+    return bands
+
+
+_BY_SYSTEM = {"G": _gps, "J": _gps, "E": _galileo, "C": _beidou}
 
 
 def group_delays(ephemeris: Ephemeris, extra: SignalDelays | None) -> tuple[Vector, Vector]:
     """By RINEX band: metres to take off the pseudorange, and the variance of that figure."""
     delay_m, variance_m2 = np.zeros((2, BANDS))
     if isinstance(ephemeris, KeplerEphemeris):
-        system = ephemeris.satellite[0]
-        bands = (
-            _galileo(ephemeris)
-            if system == "E"
-            else _beidou(ephemeris)
-            if system == "C"
-            else _gps(ephemeris, extra)
-        )
-        for band, (delay_s, sigma_m) in bands.items():
+        for band, (delay_s, sigma_m) in _BY_SYSTEM[ephemeris.satellite[0]](ephemeris, extra).items():
             delay_m[band], variance_m2[band] = delay_s * LIGHT_M_S, sigma_m**2
     return delay_m, variance_m2

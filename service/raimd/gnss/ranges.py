@@ -1,4 +1,4 @@
-"""From an epoch's signals to one corrected range per satellite. None of this needs the receiver's position."""
+"""From an epoch's signals to one corrected range per satellite. None of this needs a position."""
 
 from dataclasses import dataclass
 

@@ -21,7 +21,7 @@ class _Hold:
 
 
 def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | None:
-    """Each range against the verdict's position. A wholly excluded constellation takes its median as clock."""
+    """Each range against the verdict's position. An emptied constellation takes its median as clock."""
     if verdict.state_m is None:
         return None
     model, unknown = linearised.model, np.isnan(verdict.state_m)

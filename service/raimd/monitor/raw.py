@@ -16,7 +16,7 @@ from raimd_protocols.arrays import Vector
 from raimd_protocols.records import ObservationEpoch
 from raimd_protocols.signals import SATELLITE_NAMES
 
-# Within these distances of its origin the model is good to centimetres; the troposphere sets the vertical one.
+# Within these distances of its origin the model is good to centimetres; the troposphere sets the second.
 _LINEAR_HORIZONTAL_M = 500.0
 _LINEAR_VERTICAL_M = 30.0
 _PASSES = 4

@@ -1,0 +1,125 @@
+"""The recordings with a known position, and a run over one of them set against that truth."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from raimd.files.playback import Playback
+from raimd.files.truth import Truth, load_truth
+from raimd.gnss.geodesy import local_frame
+from raimd.monitor.settings import Settings
+from raimd_protocols.arrays import Mask, Matrix, Vector
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.wire import Message
+
+DATA = Path(os.environ.get("RAIMD_SHARED", Path(__file__).resolve().parents[2] / "shared")) / "data"
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    folder: str
+    observations: str  # glob patterns
+    navigation: str | None = None
+    day: date | None = None
+
+    @property
+    def path(self) -> Path:
+        return next((DATA / self.folder).glob(self.observations))
+
+    @property
+    def nav(self) -> list[Path]:
+        return sorted((DATA / self.folder).glob(self.navigation)) if self.navigation else []
+
+    @property
+    def truth_path(self) -> Path:
+        return next((DATA / self.folder).glob("truth.*"))
+
+    def playback(self, settings: Settings) -> Playback:
+        return Playback([self.path], settings, self.nav, date=self.day)
+
+
+STATIONS = {
+    "esbc": Station("rinex/esbc_2020_177", "*.crx.gz", "*N.rnx.gz"),
+    "nya1": Station("rinex/nya1_2024_124", "*.crx.gz", "*N.rnx.gz"),
+    "tlse": Station("rinex/tlse_2024_001_1hz", "*.crx.gz", "*N.rnx.gz"),
+    "kms3": Station("rinex/kms3_2022_159_rinex4", "*.crx", "*N.rnx.gz"),
+    "gsi0759": Station("rinex/gsi0759_2005_092_rinex2", "*.05o", "*.05n"),
+    "kamakura": Station("rinex/kamakura_2021_265_kin", "*.21O", "*.21P"),
+    "str1": Station("rtcm/str1_msm7_weekroll_2018", "*.rtcm3", day=date(2018, 7, 14)),
+    "str2": Station("rtcm/str2_msm4_2018", "*.rtcm3", day=date(2018, 7, 12)),
+    "legacy": Station("rtcm/legacy_1004_1012_2009", "*.rtcm3", day=date(2009, 12, 18)),
+}
+CITIES = {
+    "hong-kong": Station("rinex/urbannav_tst_2021_f9p", "*.obs", "*.nav"),
+    "berlin": Station("rinex/smartloc_berlin_2016", "*.obs", "brdc*"),
+}
+
+
+def _error_m(truth: Truth, time: GpsTime, ecef_m: Iterable[float] | None) -> tuple[float, float]:
+    true_m = truth.at(time)
+    if true_m is None or ecef_m is None:
+        return np.nan, np.nan
+    east_m, north_m, up_m = local_frame(true_m) @ (np.array(ecef_m) - true_m)
+    return np.hypot(east_m, north_m), abs(up_m)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Run:
+    """A row per epoch. Matrix columns are horizontal and vertical, NaN where there is no value."""
+
+    tow_s: Vector
+    placed: Mask
+    ok: Mask
+    excluded: list[list[str]]
+    error_m: Matrix
+    level_m: Matrix
+
+    @classmethod
+    def of(cls, messages: Iterable[Message], truth: Truth) -> "Run":
+        rows = []
+        for message in messages:
+            time, position = GpsTime(message["gps_week"], message["tow_s"]), message["position"]
+            error_m = _error_m(truth, time, position and position["ecef_m"])
+            level_m = message["hpl_m"], message["vpl_m"]
+            rows.append(
+                (time.tow_s, bool(position), message["status"] == "ok", message["excluded"], error_m, level_m)
+            )
+        tow_s, placed, ok, excluded, errors_m, levels_m = zip(*rows, strict=True)
+        return cls(
+            np.array(tow_s),
+            np.array(placed),
+            np.array(ok),
+            list(excluded),
+            np.array(errors_m),
+            np.array(levels_m, float),
+        )
+
+    @property
+    def misleading(self) -> int:
+        return int((self.error_m > self.level_m).any(axis=1).sum())
+
+    @property
+    def bounded(self) -> Mask:
+        return np.asarray(np.isfinite(self.level_m).all(axis=1))
+
+    @property
+    def excluding(self) -> float:
+        return sum(map(bool, self.excluded)) / len(self.excluded)
+
+
+def run(station: Station, settings: Settings) -> Run:
+    return Run.of(station.playback(settings), load_truth(station.truth_path))
+
+
+def rtklib_errors(station: Station, name: str = "rtklib_spp.pos") -> tuple[Vector, Matrix]:
+    """The times of week of RTKLIB's stored solution, and its horizontal and vertical errors."""
+    truth, rows = load_truth(station.truth_path), np.loadtxt(DATA / station.folder / name, comments="%")
+    return rows[:, 1], np.array([_error_m(truth, GpsTime(int(row[0]), row[1]), row[2:5]) for row in rows])
+
+
+def percentile_95(errors_m: Matrix) -> Vector:
+    return np.asarray(np.nanpercentile(errors_m, 95, axis=0))
