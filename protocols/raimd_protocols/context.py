@@ -7,6 +7,7 @@ from typing import Protocol
 
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Record
+from raimd_protocols.sightings import Sightings
 
 
 @dataclass(slots=True)
@@ -15,6 +16,8 @@ class StreamContext:
     date_of_host: date | None = None  # the last resort for the same
     time: GpsTime | None = None  # the latest full time that the stream has given
     leap_s: int | None = None  # GPS minus UTC, once the stream has stated it
+    has_own_fix: bool = False  # the stream holds a receiver's position messages, valid or not
+    sightings: Sightings = field(default_factory=Sightings)
     glonass_channels: dict[int, int] = field(default_factory=dict)  # by satellite code
     counts: Counter[str] = field(
         default_factory=Counter

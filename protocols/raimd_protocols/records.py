@@ -9,6 +9,7 @@ from raimd_protocols.gpstime import GpsTime
 Triple: TypeAlias = tuple[float, float, float]
 Quad: TypeAlias = tuple[float, float, float, float]
 Indication: TypeAlias = Literal["unknown", "none", "indicated"]
+FixProblem: TypeAlias = Literal["dead_reckoning", "datum_not_wgs84", "residuals_unmatched"]
 
 MAX_SATELLITES = 200  # in one epoch; a station that tracks every system sees about 70
 
@@ -43,6 +44,9 @@ class FixSatellite:
     el_deg: float | None = None
     cn0_dbhz: float | None = None
     residual_m: float | None = None  # measured minus predicted at the fix, if the epoch's sign is known
+    residual_step_m: float = 0.1  # of its last digit
+    residual_clipped: bool = False  # it may be the largest value that the message can hold
+    direction_age_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +58,12 @@ class FixEpoch:
     geodetic: Triple | None  # latitude and longitude in degrees, ellipsoidal height in metres
     satellites: tuple[FixSatellite, ...] = ()
     residual_sign_known: bool = False
+    residuals_before_fix: bool = False  # GRS mode 0: they are about an earlier estimate, not about the fix
+    position_step_m: float = 0.0  # what the rounding of the fix can hide
+    lat_lon_deg: tuple[float, float] | None = None  # a fix with no ellipsoidal height, so no `geodetic`
+    sigma_enu_m: Triple | None = None  # the receiver's own estimate
+    suspects: tuple[str, ...] = ()  # satellites that the receiver names as most likely faulty
+    problem: FixProblem | None = None
 
 
 @dataclass(frozen=True, slots=True)

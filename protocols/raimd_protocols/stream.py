@@ -7,6 +7,7 @@ from importlib import import_module
 from raimd_protocols.context import Decoder, StreamContext
 from raimd_protocols.framing import Frame, Framer, ProtocolName
 from raimd_protocols.records import Record
+from raimd_protocols.relayed import RelayGuard
 from raimd_protocols.ubx.ids import message_name
 
 MAX_MESSAGE_TYPES = 500  # counted by name; any more are counted together
@@ -21,7 +22,11 @@ class _Entry:
     name: str
 
 
-_DECODERS = (_Entry("ubx.", "ubx.decoder", "UbxDecoder"),)
+_DECODERS = (
+    _Entry("ubx.", "ubx.decoder", "UbxDecoder"),
+    _Entry("ubx.NAV-", "ubx.fixes", "NavFixDecoder"),
+    _Entry("nmea.", "nmea", "NmeaDecoder"),
+)
 
 
 def _sentence_type(sentence: bytes) -> str:
@@ -47,6 +52,7 @@ class StreamDecoder:
     def __init__(self, context: StreamContext | None = None) -> None:
         self.context = StreamContext() if context is None else context
         self._framer = Framer(self.context.counts)
+        self._guard = RelayGuard(self.context)
         self._decoders: dict[_Entry, Decoder] = {}
         self._routes: dict[str, list[Decoder]] = {}
 
@@ -54,13 +60,14 @@ class StreamDecoder:
         records: list[Record] = []
         for frame in self._framer.feed(data):
             for decoder in self._route(frame):
-                records += decoder.decode(frame.data)
+                records += self._guard.filter(decoder.decode(frame.data))
         return records
 
     def flush(self) -> list[Record]:
         """Ends the stream: what the decoders still hold."""
         self._framer.flush()
-        return [record for decoder in self._decoders.values() for record in decoder.flush()]
+        records = [record for decoder in self._decoders.values() for record in decoder.flush()]
+        return self._guard.filter(records) + self._guard.flush()
 
     def _route(self, frame: Frame) -> list[Decoder]:
         """Counts a frame, and finds the decoders that take it."""

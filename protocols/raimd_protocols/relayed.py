@@ -1,0 +1,97 @@
+"""Tells a receiver's own RTCM observations from a base station's that travel in the same stream."""
+
+from collections import deque
+from dataclasses import replace
+
+from raimd_protocols.context import StreamContext
+from raimd_protocols.records import FixEpoch, ObservationEpoch, Record
+from raimd_protocols.signals import SATELLITE_NAMES, frequency_hz
+
+RELAYED = "rtcm-relayed"  # the source of observations that may be another antenna's
+
+_HELD_EPOCHS = 2
+_MOST_HELD = 1000  # records of any kind
+_SAME_EPOCH_S = 0.03
+_RECENT_EPOCHS = 8
+_L1_BAND_HZ = 1.5e9
+_FEWEST_COMPARISONS, _MOST_COMPARISONS = 100, 300
+_AGREEING_SHARE = 0.9
+
+
+class RelayGuard:
+    """Beside a receiver's own fix or raw data, RTCM counts as the receiver's only on evidence.
+
+    The evidence is C/N0: one receiver gives the same value in both protocols, and two antennas do not.
+    """
+
+    def __init__(self, context: StreamContext) -> None:
+        self._context = context
+        self._held: (
+            list[Record] | None
+        ) = []  # the stream's first RTCM epochs, until it shows what else it holds
+        self._has_own_raw = False
+        self._fixes: deque[FixEpoch] = deque(maxlen=_RECENT_EPOCHS)
+        self._observed: deque[ObservationEpoch] = deque(maxlen=_RECENT_EPOCHS)
+        self._agreed: deque[bool] = deque(maxlen=_MOST_COMPARISONS)
+
+    def filter(self, records: list[Record]) -> list[Record]:
+        """Takes what one frame gave."""
+        passed: list[Record] = []
+        for record in records:
+            if isinstance(record, FixEpoch):
+                self._fixes.append(record)
+                self._compare()
+            elif isinstance(record, ObservationEpoch) and not _is_rtcm(record):
+                self._has_own_raw = True
+            if self._held is None or not (self._held or _is_rtcm(record)):
+                passed.append(self._labelled(record))
+                continue
+            self._held.append(record)
+            if (
+                self._is_mixed
+                or sum(map(_is_rtcm, self._held)) > _HELD_EPOCHS
+                or len(self._held) > _MOST_HELD
+            ):
+                passed += self.flush()
+        return passed
+
+    def flush(self) -> list[Record]:
+        held, self._held = self._held or [], None
+        return [self._labelled(record) for record in held]
+
+    @property
+    def _is_mixed(self) -> bool:
+        return self._context.has_own_fix or self._has_own_raw
+
+    def _labelled(self, record: Record) -> Record:
+        if not (self._is_mixed and isinstance(record, ObservationEpoch) and _is_rtcm(record)):
+            return record
+        self._observed.append(record)
+        self._compare()
+        agreed = self._agreed
+        is_own = len(agreed) >= _FEWEST_COMPARISONS and sum(agreed) >= _AGREEING_SHARE * len(agreed)
+        return record if is_own else replace(record, source=RELAYED)
+
+    def _compare(self) -> None:
+        for observed in list(self._observed):
+            same = [fix for fix in self._fixes if abs(fix.time - observed.time) < _SAME_EPOCH_S]
+            if agreements := next(filter(None, (_agreements(observed, fix) for fix in same)), None):
+                self._agreed.extend(agreements)
+                self._observed.remove(observed)
+
+
+def _is_rtcm(record: Record) -> bool:
+    return isinstance(record, ObservationEpoch) and record.source.startswith("rtcm")
+
+
+def _agreements(observed: ObservationEpoch, fix: FixEpoch) -> list[bool]:
+    """For each satellite in both: whether some L1-band signal rounds to the C/N0 beside the fix."""
+    stated = {it.satellite: it.cn0_dbhz for it in fix.satellites if it.cn0_dbhz and not it.direction_age_s}
+    on_l1 = frequency_hz(observed.satellite, observed.signal, 0 * observed.glonass_channel) > _L1_BAND_HZ
+    agreed: dict[str, bool] = {}
+    for code, cn0_dbhz in zip(
+        observed.satellite[on_l1].tolist(), observed.cn0_dbhz[on_l1].tolist(), strict=True
+    ):
+        if (name := SATELLITE_NAMES[code]) in stated:
+            agreed[name] = agreed.get(name, False) or abs(cn0_dbhz - stated[name]) < 1
+    return list(agreed.values())
