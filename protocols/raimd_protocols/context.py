@@ -16,6 +16,7 @@ class StreamContext:
     date_of_host: date | None = None  # the last resort for the same
     time: GpsTime | None = None  # the latest full time that the stream has given
     leap_s: int | None = None  # GPS minus UTC, once the stream has stated it
+    recorded: bool = False  # nobody acts on it now, so epochs may wait until the stream tells its date
     has_own_fix: bool = False  # the stream holds a receiver's position messages, valid or not
     sightings: Sightings = field(default_factory=Sightings)
     glonass_channels: dict[int, int] = field(default_factory=dict)  # by satellite code

@@ -26,6 +26,7 @@ _DECODERS = (
     _Entry("ubx.", "ubx.decoder", "UbxDecoder"),
     _Entry("ubx.NAV-", "ubx.fixes", "NavFixDecoder"),
     _Entry("nmea.", "nmea", "NmeaDecoder"),
+    _Entry("rtcm.", "rtcm", "RtcmDecoder"),
 )
 
 

@@ -55,7 +55,8 @@ class Recording:
 
     def _restart(self) -> None:
         self.counts: Counter[str] = Counter()
-        self._decoder = StreamDecoder(StreamContext(self._date, datetime.now(UTC).date(), counts=self.counts))
+        today = datetime.now(UTC).date()
+        self._decoder = StreamDecoder(StreamContext(self._date, today, recorded=True, counts=self.counts))
         self._unpacker: Unpacker | None = None
         self._files_done = 0
         self._name, self._warnings = "", 0

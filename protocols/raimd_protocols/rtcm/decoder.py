@@ -1,0 +1,107 @@
+"""RTCM 3 frames in, records out."""
+
+from raimd_protocols.context import StreamContext
+from raimd_protocols.records import MAX_SATELLITES, GlonassEphemeris, Record
+from raimd_protocols.rtcm import ephemerides, legacy, msm
+from raimd_protocols.rtcm.batch import FIRST_MSM, SYSTEM_OF_MESSAGE, Batch, Bits, read_start
+from raimd_protocols.rtcm.clock import Clock, Trust
+from raimd_protocols.rtcm.epochs import Group, Grouper
+from raimd_protocols.rtcm.fields import Fields, read_fields
+from raimd_protocols.rtcm.measurements import Measurements
+from raimd_protocols.signals import SATELLITE_CODES
+
+# How many messages of a recording wait for a better date. Live observations never wait.
+MAX_WAITING = {Trust.NONE: 3000, Trust.ROUGH: 300, Trust.FIRM: 0, Trust.GIVEN: 0}
+_MAX_WAITING_FOR_OBSERVATIONS = 300
+
+
+class RtcmDecoder:
+    def __init__(self, context: StreamContext) -> None:
+        self._context = context
+        self._clock = Clock(context)
+        self._grouper = Grouper(context.counts)
+        self._measurements = Measurements(context.glonass_channels)
+        self._waiting: list[Batch | Fields] = []
+        self._started = False
+
+    def decode(self, frame: bytes) -> list[Record]:
+        try:
+            message = self._read(frame[3:-3])
+        except ValueError:
+            self._context.counts["rtcm_malformed"] += 1
+            return []
+        if message is None:
+            return []
+        self._waiting.append(message)
+        return self._release() if self._started or len(self._waiting) > self._patience() else []
+
+    def flush(self) -> list[Record]:
+        return self._release() + self._epochs(self._grouper.close())
+
+    def _patience(self) -> int:
+        if not self._clock.running:
+            return _MAX_WAITING_FOR_OBSERVATIONS
+        return MAX_WAITING[self._clock.trust] if self._context.recorded else 0
+
+    def _read(self, payload: bytes) -> Batch | Fields | None:
+        number = int.from_bytes(payload[:2]) >> 4
+        if number in SYSTEM_OF_MESSAGE:
+            batch = self._batch(payload)
+            if batch.tag:
+                self._clock.notice(batch.tag)
+            return batch
+        if number not in ephemerides.NUMBERS:
+            return None
+        fields = read_fields(payload)
+        self._context.leap_s = ephemerides.stated_leap_s(fields) or self._context.leap_s
+        if clue := ephemerides.clue(fields):
+            self._clock.hear(clue)
+        return fields
+
+    def _batch(self, payload: bytes) -> Batch:
+        bits, channels = Bits(payload), self._context.glonass_channels
+        number, station, tag, more = read_start(bits)
+        if number in legacy.FORMS:
+            signals = legacy.read_signals(number, read_fields(payload), channels)
+        elif number >= FIRST_MSM and number % 10 >= 4:
+            signals = msm.read_signals(number, bits, channels)
+        else:
+            signals = None
+            self._context.counts["rtcm_without_whole_ranges"] += 1
+        return Batch(number, station, tag, more, signals)
+
+    def _release(self) -> list[Record]:
+        waiting, self._waiting = self._waiting, []
+        self._started = self._clock.running
+        records: list[Record] = []
+        for message in waiting:
+            if isinstance(message, Batch):
+                time = self._clock.place(message.tag) if message.tag else None
+                records += self._epochs(self._grouper.add(time, message))
+            else:
+                records += self._ephemeris(message)
+        return records
+
+    def _epochs(self, groups: list[Group]) -> list[Record]:
+        records: list[Record] = []
+        for time, batches in groups:
+            self._clock.advance(time)
+            if any(batch.signals is not None for batch in batches):
+                epoch = self._measurements.epoch(time, batches)
+                if len(set(epoch.satellite.tolist())) <= MAX_SATELLITES:
+                    records.append(epoch)
+                else:
+                    self._context.counts["epochs_over_limit"] += 1
+        return records
+
+    def _ephemeris(self, fields: Fields) -> list[Record]:
+        if not self._clock.running and (clue := ephemerides.clue(fields)):
+            self._clock.follow(clue)
+        try:
+            ephemeris = ephemerides.ephemeris(fields, self._clock)
+        except ValueError:
+            self._context.counts["rtcm_malformed"] += 1
+            return []
+        if isinstance(ephemeris, GlonassEphemeris):
+            self._context.glonass_channels[SATELLITE_CODES[ephemeris.satellite]] = ephemeris.channel
+        return [ephemeris] if ephemeris else []
