@@ -4,12 +4,15 @@ import math
 import sys
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
 from datetime import date as Date
+from typing import TYPE_CHECKING
 
 import click
 
 from raimd.cli.options import (
+    Finite,
     config_option,
     date_option,
     format_option,
@@ -18,20 +21,40 @@ from raimd.cli.options import (
     speed_option,
 )
 from raimd.cli.output import epoch_writer
+from raimd.cli.publishing import Publishing, publishing_options
 from raimd.cli.terminal import Progress, say
 from raimd.monitor.settings import Settings
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.wire import Envelope, Message
 
+if TYPE_CHECKING:
+    from raimd.daemon.relay import Relay
 
-def _paced(bodies: Iterable[Message], speed: float) -> Iterator[Message]:
-    previous, due_s = None, time.monotonic()
+RECEIVER = "replay"
+
+
+def _paced(bodies: Iterable[Message], speed: float, sleep: Callable[[float], None]) -> Iterator[Message]:
+    previous, due_s = None, 0.0
     for body in bodies:
         now = GpsTime(body["gps_week"], body["tow_s"])
-        due_s += max(now - (previous or now), 0.0) / speed
+        due_s = due_s + max(now - previous, 0.0) / speed if previous else time.monotonic()
         previous = now
-        time.sleep(max(due_s - time.monotonic(), 0.0))
+        sleep(max(due_s - time.monotonic(), 0.0))
         yield body
+
+
+def _relay(
+    stack: ExitStack, publishing: Publishing, settings: Settings, paced: bool, wait_s: float
+) -> "Relay":
+    from raimd.daemon.relay import Relay, wait_for_subscriber
+
+    publisher = stack.enter_context(closing(publishing.bind()))
+    if not paced:
+        publisher.wait_for_slow_subscribers()
+    say(f"publishing on {publisher.endpoint}")
+    if wait_s and not wait_for_subscriber(publisher, wait_s):
+        say(f"no subscriber after {wait_s:g} s: starting without one (--wait gives more time)")
+    return stack.enter_context(Relay(publisher, RECEIVER, settings.operation.time_to_alert_s))
 
 
 @click.command("replay")
@@ -43,6 +66,10 @@ def _paced(bodies: Iterable[Message], speed: float) -> Iterator[Message]:
 @date_option
 @speed_option
 @format_option
+@publishing_options(None)
+@click.option(
+    "--wait", type=Finite(min=0), default=2.0, help="With --publish: seconds to wait for a subscriber."
+)
 @monitor_options
 @config_option
 def command(
@@ -52,21 +79,27 @@ def command(
     date: Date | None,
     speed: float,
     output_format: str,
+    publishing: Publishing | None,
+    wait: float,
     settings: Settings,
 ) -> None:
     """Run recordings through the same chain as live input. The format is found from the content."""
-    from raimd.files.playback import Playback
+    from raimd.files.playlist import Playlist
     from raimd.monitor.summary import Summary
 
-    playback, summary = Playback(files, settings, nav, prescan, date), Summary()
+    playlist, summary = Playlist(files, settings, nav, prescan, date), Summary()
     paced = speed != math.inf
-    write, envelope = epoch_writer(output_format, flush=paced or "-" in files), Envelope(uuid.uuid4().hex)
-    with Progress("replay", wanted=not sys.stdout.isatty()) as progress:
-        for body in _paced(playback, speed) if paced else playback:
-            write(envelope.stamp("epoch", "replay", body))
+    write = epoch_writer(output_format, flush=paced or "-" in files)
+    with ExitStack() as stack, Progress("replay", wanted=not sys.stdout.isatty()) as progress:
+        relay = _relay(stack, publishing, settings, paced, wait) if publishing else None
+        envelope = Envelope(relay.run_id if relay else uuid.uuid4().hex)
+        for body in _paced(playlist, speed, relay.sleep if relay else time.sleep) if paced else playlist:
+            if relay:
+                relay.epoch(body)
+            write(envelope.stamp("epoch", RECEIVER, body))
             summary.add(body)
             if progress.due():
-                progress.show(playback.recording.progress, f"{summary.statuses.total()} epochs")
+                progress.show(playlist.progress, f"{summary.statuses.total()} epochs")
     sys.stdout.flush()
-    for line in summary.lines(playback.recording.counts):
+    for line in summary.lines(playlist.counts):
         say(line)

@@ -1,0 +1,115 @@
+"""`raimd run`."""
+
+import logging
+import os
+from contextlib import closing
+from datetime import date as Date
+from pathlib import Path
+
+import click
+
+from raimd.cli.options import (
+    POSITIVE,
+    Finite,
+    config_option,
+    date_option,
+    format_option,
+    monitor_options,
+    nav_option,
+)
+from raimd.cli.output import epoch_writer
+from raimd.cli.publishing import Publishing, publishing_options
+from raimd.monitor.settings import Settings
+from raimd_protocols.records import Navigation
+from raimd_protocols.wire import DEFAULT_ENDPOINT
+
+_DIRECTORY = click.Path(path_type=Path)
+
+
+@click.command("run")
+@click.argument("sources", nargs=-1, required=True)
+@click.option("--baud", type=click.IntRange(300, 20_000_000), help="Of serial ports. Default: search for it.")
+@click.option(
+    "--configure/--no-configure",
+    default=True,
+    help="Turn on a serial receiver's raw output, in RAM; or write nothing to it.",
+)
+@click.option(
+    "--reconnect-after",
+    type=POSITIVE,
+    default=15.0,
+    help="Seconds without a frame before a source is reopened.",
+)
+@nav_option
+@date_option
+@click.option("--cache/--no-cache", default=True, help="Keep ephemerides on disk for a warm start.")
+@click.option(
+    "--cache-dir", type=_DIRECTORY, metavar="DIR", help="Default: raimd in the user's cache directory."
+)
+@click.option("--record", type=_DIRECTORY, metavar="DIR", help="Keep the raw bytes and the verdicts.")
+@click.option(
+    "--record-max-mb", type=Finite(min=0.5), default=1000.0, help="Past this, the oldest files are deleted."
+)
+@publishing_options(DEFAULT_ENDPOINT)
+@format_option
+@click.option("--quiet", is_flag=True, help="Print no epochs.")
+@click.option(
+    "--log-format", type=click.Choice(["text", "json"]), default="text", help="Of the log on stderr."
+)
+@click.option("--metrics", metavar="[HOST:]PORT", help="Serve Prometheus metrics.")
+@monitor_options
+@config_option
+def command(
+    sources: tuple[str, ...],
+    baud: int | None,
+    configure: bool,
+    reconnect_after: float,
+    nav: tuple[str, ...],
+    date: Date | None,
+    cache: bool,
+    cache_dir: Path | None,
+    record: Path | None,
+    record_max_mb: float,
+    publishing: Publishing,
+    output_format: str,
+    quiet: bool,
+    log_format: str,
+    metrics: str | None,
+    settings: Settings,
+) -> None:
+    """Monitor live receivers, and publish their positions and status.
+
+    A source is a serial device, tcp://host:port, gpsd://host[:port] or - for standard input.
+    NAME=SOURCE names its receiver.
+    """
+    from raimd.daemon.broadcast import Listener
+    from raimd.daemon.cache import default_directory
+    from raimd.daemon.console import Console
+    from raimd.daemon.job import Job, LinkOptions
+    from raimd.daemon.logs import LogHandler, log
+    from raimd.daemon.service import Storage, serve
+    from raimd.daemon.signals import stop_on_signals
+    from raimd.daemon.sources import parse_sources
+
+    parsed, link = parse_sources(sources), LinkOptions(baud, configure, reconnect_after)
+    navigation: tuple[Navigation, ...] = ()
+    if nav:
+        from raimd.files.playback import read_navigation
+
+        navigation = tuple(read_navigation(nav, date))
+    jobs = [Job(source, settings, link, navigation, date, record is not None) for source in parsed]
+    storage = Storage((cache_dir or default_directory()) if cache else None, record, int(record_max_mb * 1e6))
+
+    with closing(LogHandler(log_format == "json")), stop_on_signals() as stop:
+        console = Console(epoch_writer(output_format, named=len(jobs) > 1), stop)
+        listeners: list[Listener] = [] if quiet else [console]
+        with closing(publishing.bind()) as publisher:
+            if metrics is not None:
+                from raimd.daemon.metrics import Metrics, parse_address
+
+                listeners.append(served := Metrics(*parse_address(metrics, publishing.insecure)))
+                log(logging.INFO, "metrics", f"serving on port {served.port}")
+            serve(jobs, publisher, storage, listeners, stop)
+        printed = console.close()
+    if not printed:
+        os._exit(0)  # a normal exit would try standard output again

@@ -1,0 +1,54 @@
+"""The pipe from a worker to the daemon: a stream of msgpack arrays, each a tag and its arguments."""
+
+import logging
+import os
+import time
+from typing import Any, Literal, TypeAlias
+
+import msgpack
+
+PULSE_S = 0.2
+
+Tag: TypeAlias = Literal["epoch", "bytes", "seed", "navigation", "pulse", "log", "lost", "end"]
+
+
+class Uplink:
+    """The worker's end. Once the daemon is gone, sending ends the worker."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._pulsed_s = 0.0
+
+    def send(self, tag: Tag, *arguments: object) -> None:
+        data = memoryview(msgpack.packb((tag, *arguments)))
+        try:
+            while data:
+                data = data[os.write(self._descriptor, data) :]
+        except BrokenPipeError:
+            raise SystemExit from None
+
+    def pulse(self, then_busy_s: float = 0.0) -> None:
+        """Shows that the worker's loop turns, and warns of a call that may rightly block for long."""
+        if then_busy_s or time.monotonic() - self._pulsed_s >= PULSE_S:
+            self._pulsed_s = 0.0 if then_busy_s else time.monotonic()
+            self.send("pulse", then_busy_s)
+
+    def info(self, event: str, text: str) -> None:
+        self.send("log", logging.INFO, event, text)
+
+    def warn(self, event: str, text: str) -> None:
+        self.send("log", logging.WARNING, event, text)
+
+
+class Downlink:
+    """The daemon's end. A worker that stops in the middle of a message cannot block it."""
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+        self._unpacker = msgpack.Unpacker()
+
+    def receive(self) -> list[list[Any]] | None:
+        """Call it when the descriptor is readable. None once the worker has gone."""
+        data = os.read(self.descriptor, 1 << 16)
+        self._unpacker.feed(data)
+        return list(self._unpacker) if data else None

@@ -1,0 +1,25 @@
+"""A worker's orders."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from raimd.daemon.sources import Source
+from raimd.monitor.settings import Settings
+from raimd_protocols.records import Navigation
+
+
+@dataclass(frozen=True, slots=True)
+class LinkOptions:
+    baud: int | None  # None: search
+    configure: bool
+    reconnect_after_s: float  # with no valid frame
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    source: Source
+    settings: Settings
+    link: LinkOptions
+    navigation: tuple[Navigation, ...]
+    date_given: date | None
+    recorded: bool

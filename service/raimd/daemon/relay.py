@@ -1,0 +1,55 @@
+"""Publishes a replay as the daemon would publish a receiver: the same messages, through the same watchdog."""
+
+import signal
+import sys
+import time
+
+from raimd.daemon.broadcast import Broadcast
+from raimd.daemon.publisher import Publisher
+from raimd_protocols.wire import Message
+
+_POLL_S = 0.02
+_SETTLE_S = 0.3  # for others that were waiting: ZeroMQ tries to connect every 0.1 to 0.2 s
+
+
+def wait_for_subscriber(publisher: Publisher, timeout_s: float) -> bool:
+    """A subscription takes a moment to arrive, in which a replay could be over."""
+    until_s = time.monotonic() + timeout_s
+    while time.monotonic() < until_s:
+        if publisher.take_subscriptions():
+            time.sleep(_SETTLE_S)
+            return True
+        time.sleep(_POLL_S)
+    return False
+
+
+class Relay:
+    """A context: however it is left, the last status is not `ok`."""
+
+    def __init__(self, publisher: Publisher, receiver: str, time_to_alert_s: float) -> None:
+        self._publisher, self._receiver = publisher, receiver
+        self._broadcast = Broadcast(publisher, [receiver], time_to_alert_s)
+        self.run_id = self._broadcast.run_id
+
+    def __enter__(self) -> "Relay":
+        self._on_term = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        signal.signal(signal.SIGTERM, self._on_term)
+        self._broadcast.finish(self._receiver, "shutdown" if failure else "end_of_input")
+
+    def sleep(self, seconds: float) -> None:
+        """Heartbeats go on meanwhile, and a gap in the recording brings its alert."""
+        until_s = time.monotonic() + seconds
+        while (left_s := until_s - time.monotonic()) > 0:
+            self._tick()
+            time.sleep(min(left_s, self._broadcast.idle_s()))
+
+    def epoch(self, body: Message) -> None:
+        self._broadcast.epoch(self._receiver, body, time.monotonic())
+        self._tick()
+
+    def _tick(self) -> None:
+        self._broadcast.tick()
+        self._publisher.take_subscriptions()
