@@ -2,37 +2,54 @@
 
 from collections import deque
 from collections.abc import Hashable
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 Key = TypeVar("Key", bound=Hashable)
 
-_GAPS_KEPT = 3
+_HISTORY = 3
 _PATIENCE_EPOCHS = 10  # for the second coming of a message, before its period is known
+_CHANCES = 2  # a message that misses its turn this often has been switched off
+
+
+@dataclass(slots=True)
+class _Habit:
+    tick: int  # when it last came
+    epochs_since: int = 0
+    periods: deque[int] = field(default_factory=lambda: deque(maxlen=_HISTORY))
+
+    def is_due(self, tick: int) -> bool:
+        if not self.periods:
+            return self.epochs_since <= _PATIENCE_EPOCHS
+        return any((tick - self.tick) % n == 0 and self.epochs_since <= _CHANCES * n for n in self.periods)
 
 
 class Schedule(Generic[Key]):
-    """Counts epochs, not seconds: receivers send a message in every epoch, or in every nth."""
+    """Receivers send a message in every nth epoch. Ticks count epochs, with those that were lost."""
 
     def __init__(self) -> None:
-        self._epoch = 0
-        self._seen: dict[Key, tuple[int, deque[int]]] = {}
+        self._tick = 0
+        self._time_s: float | None = None
+        self._steps_s: deque[float] = deque(maxlen=_HISTORY)
+        self._habits: dict[Key, _Habit] = {}
 
-    def begin_epoch(self) -> set[Key] | None:
+    def begin_epoch(self, time_s: float | None) -> set[Key] | None:
         """The messages to wait for in the epoch that begins; None while nothing is known."""
-        self._epoch += 1
-        if not self._seen:
+        if time_s is None or self._time_s is None or time_s < self._time_s:
+            self._tick += 1
+        elif time_s > self._time_s:
+            self._steps_s.append(time_s - self._time_s)
+            self._tick += round(self._steps_s[-1] / min(self._steps_s))
+        self._time_s = time_s
+        for habit in self._habits.values():
+            habit.epochs_since += 1
+        if not self._habits:
             return None
-        return {key for key, (last, gaps) in self._seen.items() if _is_due(self._epoch - last, gaps)}
+        return {key for key, habit in self._habits.items() if habit.is_due(self._tick)}
 
     def note(self, key: Key) -> None:
         """Takes a message of the current epoch. The caller keeps the set of keys bounded."""
-        last, gaps = self._seen.get(key) or (self._epoch, deque(maxlen=_GAPS_KEPT))
-        if last < self._epoch:
-            gaps.append(self._epoch - last)
-        self._seen[key] = self._epoch, gaps
-
-
-def _is_due(age: int, gaps: deque[int]) -> bool:
-    if not gaps:
-        return age <= _PATIENCE_EPOCHS
-    return age in gaps or age / 2 in gaps  # one may have been lost
+        habit = self._habits.get(key) or self._habits.setdefault(key, _Habit(self._tick))
+        if habit.tick < self._tick:
+            habit.periods.append(self._tick - habit.tick)
+        habit.tick, habit.epochs_since = self._tick, 0

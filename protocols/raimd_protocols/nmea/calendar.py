@@ -28,7 +28,7 @@ class Calendar:
 
     @property
     def has_date(self) -> bool:
-        return bool(self._latest or self._context.time or self._context.date_given)
+        return bool(self._latest or self._context.time)
 
     def state(self, day: date, time_s: float) -> None:
         # Some receivers change the date a moment after the time.

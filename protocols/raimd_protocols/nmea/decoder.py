@@ -81,7 +81,7 @@ class NmeaDecoder:
 
     def _begin(self, time_s: float | None) -> list[Record]:
         records, old = self._end(), self._cycle
-        awaited = self._schedule.begin_epoch()
+        awaited = self._schedule.begin_epoch(time_s)
         self._cycle = Cycle(time_s, awaited, old.active or old.earlier_active)
         if old.time is not None:
             self._builder.sky.update(old.views, old.time)
@@ -101,7 +101,8 @@ class NmeaDecoder:
         if cycle.ended or not cycle.positions:
             return []
         cycle.ended = True
-        if cycle.time_s is None:
+        # A receiver that has not found itself yet is not worth a guess at the date.
+        if cycle.time_s is None or not (self._calendar.has_date or cycle.position.lat_lon_deg):
             self._context.counts["epochs_without_time"] += 1
             return self._loss_of_fix()
         self._ended.append(cycle)

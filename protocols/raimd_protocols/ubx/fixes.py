@@ -107,7 +107,7 @@ class NavFixDecoder:
         if tow_ms != self._parts.tow_ms or (name == "NAV-PVT" and self._parts.pvt):
             records = self.flush()
             self._note_directions()  # they may have come after their epoch was published
-            self._parts = _Parts(tow_ms, self._schedule.begin_epoch())
+            self._parts = _Parts(tow_ms, self._schedule.begin_epoch(tow_ms / 1000))
         try:
             self._read(name, payload)
         except struct.error:
