@@ -1,6 +1,8 @@
 """The chain for one receiver: records in, an epoch message out for each epoch."""
 
 import logging
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,8 +10,10 @@ from raimd.gnss.linearised import Linearised
 from raimd.gnss.navigation import NavigationStore
 from raimd.integrity.decide import decide
 from raimd.integrity.model import Outcome, Verdict
+from raimd.monitor.arbiter import Arbiter
 from raimd.monitor.budget import Clock, TimeBudget
 from raimd.monitor.cadence import Cadence
+from raimd.monitor.fixes import solve_fix
 from raimd.monitor.holdout import Holdout
 from raimd.monitor.inject import range_errors_m, with_range_errors
 from raimd.monitor.message import level_keys, position_keys, satellite_entries
@@ -20,6 +24,9 @@ from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Epoch, FixEpoch, Interference, ObservationEpoch, Record
 from raimd_protocols.wire import Message, Status
 
+if TYPE_CHECKING:
+    from raimd.monitor.extras import Extras
+
 _ALERTS = frozenset({"stale", "spoofing", Outcome.FAULT_NOT_EXCLUDED.value, "internal_error"})
 
 _log = logging.getLogger(__name__)
@@ -29,6 +36,14 @@ def _status(reasons: list[str]) -> Status:
     if not reasons:
         return "ok"
     return "unavailable" if _ALERTS.isdisjoint(reasons) else "alert"
+
+
+def _extras_for(settings: Settings) -> "Extras | None":
+    if settings.extras == Settings().extras:
+        return None
+    from raimd.monitor.extras import Extras  # slow to import, and seldom wanted
+
+    return Extras(settings)
 
 
 class Monitor:
@@ -42,6 +57,11 @@ class Monitor:
         self._clock = clock
         self._live = live
         self._raw = RawSolver(self._assumptions, self.navigation)
+        self._risk = replace(
+            settings.operation.budget, val_m=settings.operation.val_m or settings.operation.hal_m
+        )
+        self._arbiter = Arbiter(self.navigation)
+        self._extras = _extras_for(settings)
         self._cadence = Cadence()
         self._holdout = Holdout(settings.hold_s)
         self._interference = {"jamming": "unknown", "spoofing": "unknown"}
@@ -49,9 +69,9 @@ class Monitor:
         self._errors = 0
 
     def accept(self, record: Record, arrived_s: float | None = None) -> Message | None:
-        """The message's body, if the record is an epoch. The budget runs from `arrived_s`, by the clock."""
+        """The message's body, if the record is an epoch to use. The budget runs from `arrived_s`."""
         if isinstance(record, ObservationEpoch | FixEpoch):
-            return self._epoch(record, arrived_s)
+            return self._epoch(record, arrived_s) if self._arbiter.admit(record) else None
         if isinstance(record, Interference):
             self._interference = {key: getattr(record, key) or old for key, old in self._interference.items()}
         else:
@@ -76,6 +96,10 @@ class Monitor:
                 )
                 body = self._body(epoch, solution)
                 self._holdout.update(epoch.time - self._first, solution.linearised, solution.verdict)
+                if self._extras:
+                    body |= self._extras.keys(
+                        epoch.time, solution.linearised, solution.verdict, budget.expired
+                    )
         except Exception:
             self._errors += 1
             if self._errors.bit_count() == 1:  # ever more rarely, so as not to flood the log
@@ -98,15 +122,15 @@ class Monitor:
         def judge(linearised: Linearised) -> Verdict:
             budget.charge("linearise_ms")
             held_rows = self._holdout.rows(linearised.satellites)
-            verdict = decide(
-                linearised.model, settings.operation.budget, settings.method, held_rows, budget.expired
-            )
+            verdict = decide(linearised.model, self._risk, settings.method, held_rows, budget.expired)
             budget.charge("integrity_ms")
             return verdict
 
         injected_m = range_errors_m(settings.faults, elapsed_s)
-        assert isinstance(epoch, ObservationEpoch)
-        solution = self._raw.solve(with_range_errors(epoch, injected_m), self._cadence.step_s, judge)
+        if isinstance(epoch, FixEpoch):
+            solution = solve_fix(epoch, self._assumptions, self._risk, judge, injected_m)
+        else:
+            solution = self._raw.solve(with_range_errors(epoch, injected_m), self._cadence.step_s, judge)
         budget.charge("linearise_ms")
         return solution
 

@@ -1,8 +1,9 @@
 """Everything that decides a verdict, besides the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from raimd.gnss.assumptions import ICAO, OPEN_SKY, Assumptions, Environment, Support
+from raimd.monitor.extras_request import ExtrasRequest
 from raimd.monitor.inject import Fault
 from raimd.monitor.operations import OPERATIONS, Operation
 
@@ -16,6 +17,7 @@ class Settings:
     budget_ms: float | None = None  # None: half the epoch interval when live, no limit in replay
     hold_s: float = 10.0  # how long an excluded satellite must be consistent before it returns
     faults: tuple[Fault, ...] = ()
+    extras: ExtrasRequest = field(default_factory=ExtrasRequest)
 
     @property
     def assumptions(self) -> Assumptions:
