@@ -44,6 +44,10 @@ def track_m(scenario: Scenario, elapsed_s: Vector) -> Matrix:
     return positions_m
 
 
+def antenna_m(scenario: Scenario, elapsed_s: float) -> Vector:
+    return track_m(scenario, np.array([elapsed_s])).ravel()
+
+
 class _Wander:
     """Slow, bounded errors of unit variance that do not depend on the rate: sums of three sinusoids."""
 
@@ -81,7 +85,7 @@ class Ranges:
     def at(self, elapsed_s: float) -> Matrix:
         """Code and carrier in metres, and elevation, stacked: for when the receiver's clock reads this."""
         scenario = self._scenario
-        time, place_m = scenario.start.plus(elapsed_s), track_m(scenario, np.array([elapsed_s]))[0]
+        time, place_m = scenario.start.plus(elapsed_s), antenna_m(scenario, elapsed_s)
         fast_s = _CLOCK_SWING_S * math.sin(math.tau * elapsed_s / _CLOCK_PERIOD_S + self._clock_phase_rad)
         flight_s: Vector | float = _USUAL_FLIGHT_S
         for _ in range(2):  # the second pass is good to 0.1 mm

@@ -8,7 +8,7 @@ import numpy as np
 
 from raimd.monitor.inject import range_errors_m, with_range_errors
 from raimd.studies.simulate.constellations import FRAME_S
-from raimd.studies.simulate.ranges import Ranges, code_sigma_m, track_m
+from raimd.studies.simulate.ranges import Ranges, antenna_m, code_sigma_m, track_m
 from raimd.studies.simulate.scenario import Scenario
 from raimd.studies.simulate.sky import HORIZON_RAD, Sky, elevations_rad
 from raimd_protocols.arrays import Ints, Matrix, Vector
@@ -41,13 +41,18 @@ def simulate(scenario: Scenario) -> Iterator[SimulatedEpoch]:
     return _Receiver(scenario).epochs()
 
 
+def tracked_at(scenario: Scenario, elapsed_s: float) -> tuple[Vector, dict[str, Vector]]:
+    """ECEF positions of the antenna, and of each satellite that is tracked at that time."""
+    return _Receiver(scenario).tracked_at(elapsed_s)
+
+
 class _Receiver:
     """Works a frame at a time: satellites rise and set, and ephemerides change, between frames."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._rng = np.random.default_rng(scenario.seed)
-        self._sky = Sky(scenario, track_m(scenario, np.zeros(1))[0], self._rng)
+        self._sky = Sky(scenario, antenna_m(scenario, 0.0), self._rng)
         self._ranges = Ranges(scenario, self._sky, self._rng)
         self._names = [ephemeris.satellite for ephemeris in self._sky.ephemerides]
         self._locked_at_s: dict[int, float] = {}
@@ -66,9 +71,16 @@ class _Receiver:
             yield from self._frame(begin_s, np.arange(first, end) / rate_hz)
             first = end
 
+    def tracked_at(self, elapsed_s: float) -> tuple[Vector, dict[str, Vector]]:
+        begin_s, start = elapsed_s // FRAME_S * FRAME_S, self._scenario.start
+        self._sky.advance(start.plus(begin_s))
+        positions_m = self._sky.orbits.at(start.plus(elapsed_s))[0]
+        tracked = {self._names[index]: positions_m[index] for index in self._in_view(begin_s)}
+        return antenna_m(self._scenario, elapsed_s), tracked
+
     def _in_view(self, elapsed_s: float) -> Ints:
-        place_m = track_m(self._scenario, np.array([elapsed_s]))[0]
-        el_rad = elevations_rad(self._sky.orbits, self._scenario.start.plus(elapsed_s), place_m)
+        time = self._scenario.start.plus(elapsed_s)
+        el_rad = elevations_rad(self._sky.orbits, time, antenna_m(self._scenario, elapsed_s))
         return np.argsort(-el_rad)[: (el_rad > HORIZON_RAD).sum()][: self._scenario.in_view]
 
     def _frame(self, begin_s: float, times_s: Vector) -> Iterator[SimulatedEpoch]:
