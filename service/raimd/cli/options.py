@@ -10,9 +10,11 @@ from typing import Any
 import click
 
 from raimd.cli.config import config_option
+from raimd.cli.extras_options import overbound_options
 from raimd.files.parameters import load_environment, load_support
 from raimd.gnss.assumptions import ENVIRONMENTS, SUPPORTS
 from raimd.integrity.model import METHODS
+from raimd.monitor.extras_request import ExtrasRequest
 from raimd.monitor.inject import parse_fault
 from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings
@@ -159,10 +161,13 @@ def monitor_options(function: Command) -> Command:
         budget_ms: float | None,
         hold: float,
         inject: tuple[str, ...],
+        extras: ExtrasRequest,
         **others: Any,
     ) -> Any:
         faults = tuple(map(parse_fault, inject))
-        settings = replace(settings, method=method, budget_ms=budget_ms, hold_s=hold, faults=faults)
+        settings = replace(
+            settings, method=method, budget_ms=budget_ms, hold_s=hold, faults=faults, extras=extras
+        )
         return function(settings=settings, **others)
 
-    return assumption_options(_decorated(with_chain, _CHAIN_OPTIONS))
+    return assumption_options(_decorated(with_chain, (*_CHAIN_OPTIONS, overbound_options)))

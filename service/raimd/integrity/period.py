@@ -90,11 +90,9 @@ class PeriodRisk:
         self._effective[: entry + 1] = np.minimum(self._effective[: entry + 1], effective)
         return True
 
-    def refined_risk(self, scores: Vector) -> float:
-        """`risk`, after all the refinement that helps."""
+    def refine_fully(self, scores: Vector) -> None:
         while self.refine(scores):
             pass
-        return self.risk(scores)
 
     def _side_risks(self, scores: Vector) -> Vector:
         risks: Vector = ndtr(-scores) * self._effective[_entries(scores)]

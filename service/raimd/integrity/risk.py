@@ -7,16 +7,19 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from raimd.integrity.model import UP
+from raimd.integrity.fit import least_squares
+from raimd.integrity.model import UP, LinearModel, Rows
 from raimd_protocols.arrays import Matrix, Vector
 
 RISK_FLOOR = 1e-30  # no risk is given as less, so none underflows to zero
 REACH_SIGMAS = 12.0  # a Gaussian has less than the floor beyond this
 
-# The polygon inside the alert circle. With fewer sides it cuts off more; with more, their risks overlap.
-_SIDES = 20
-_SIDE_ANGLES = 2 * math.pi * np.arange(_SIDES) / _SIDES
+# Polygons inside the alert circle. With fewer sides they cut off more; with more, the sides' risks overlap.
+_SIDES = (8, 12, 20, 32, 64)
+_SIDE_ANGLES = np.concatenate([np.linspace(0, 2 * math.pi, sides, endpoint=False) for sides in _SIDES])
 _SIDE_NORMALS = np.column_stack((np.cos(_SIDE_ANGLES), np.sin(_SIDE_ANGLES)))
+_SIDE_DISTANCES = np.repeat(np.cos(math.pi / np.array(_SIDES)), _SIDES)
+_FIRST_SIDES = np.cumsum((0, *_SIDES[:-1]))
 _ANGLE_NODES = 192
 
 
@@ -28,6 +31,12 @@ class PositionError:
     bias_m: Vector
     sigma_m: Vector
 
+    @classmethod
+    def of(cls, model: LinearModel, excluded_rows: Rows = ()) -> "PositionError | None":
+        """That of the weighted solution, with the model's own bounds. None if there is no solution."""
+        fit = least_squares(model, excluded_rows, integrity=True)
+        return None if fit is None else cls(fit.gain[:3] / fit.sigma_m, model.bias_m, fit.sigma_m)
+
     def ellipse(self) -> tuple[Vector, Matrix]:
         """The horizontal error's sigmas, minor axis first, and the axes as columns."""
         axes, sigmas_m, _ = np.linalg.svd(self.gain[:UP] * self.sigma_m, full_matrices=False)
@@ -38,10 +47,12 @@ class PositionError:
         return np.repeat(self._scores(self.gain[UP : UP + 1], val_m), 2)
 
     def horizontal_scores(self, hal_m: float) -> Vector:
-        """The same for each side of a polygon inside the alert circle."""
-        return self._scores(_SIDE_NORMALS @ self.gain[:UP], hal_m * math.cos(math.pi / _SIDES))
+        """The same for each side of the polygon, inside the alert circle, that gives the least risk."""
+        scores = self._scores(_SIDE_NORMALS @ self.gain[:UP], hal_m * _SIDE_DISTANCES)
+        best = int(np.add.reduceat(ndtr(-scores), _FIRST_SIDES).argmin())
+        return scores[_FIRST_SIDES[best] :][: _SIDES[best]]
 
-    def _scores(self, rows: Matrix, limit_m: float) -> Vector:
+    def _scores(self, rows: Matrix, limit_m: Vector | float) -> Vector:
         scores: Vector = (limit_m - np.abs(rows) @ self.bias_m) / np.linalg.norm(rows * self.sigma_m, axis=1)
         return scores
 
@@ -128,7 +139,7 @@ def _ellipse_tail(sigmas_m: Vector, centres_m: Matrix, radius_m: float) -> Vecto
     minor_m, major_m = map(float, sigmas_m)
     across_m, along_m = centres_m[:, :1], centres_m[:, 1:]
     first, last = (
-        np.arcsin(np.clip((across_m + side * REACH_SIGMAS * minor_m) / radius_m, -1.0, 1.0))
+        np.arcsin(np.clip((across_m + side * (REACH_SIGMAS + 1) * minor_m) / radius_m, -1.0, 1.0))
         for side in (-1, 1)
     )
     nodes, weights = gauss_legendre(_ANGLE_NODES)

@@ -48,7 +48,9 @@ class Extras:
         if self._period is None or self._period.period != period:
             self._period = PeriodRisk(period)
 
-    def _risks(self, linearised: Linearised | None, verdict: Verdict | None, expired: Expired) -> Message | None:
+    def _risks(
+        self, linearised: Linearised | None, verdict: Verdict | None, expired: Expired
+    ) -> Message | None:
         if not (linearised and verdict and verdict.levels) or expired():
             return None
         error = PositionError.of(linearised.model, verdict.excluded_rows)
@@ -69,4 +71,6 @@ class Extras:
         if not linearised or not verdict or PositionError.of(linearised.model, verdict.excluded_rows) is None:
             return None
         names = [SATELLITE_NAMES[code] for code in linearised.satellites.tolist()]
-        return slope_keys(linearised.model, verdict.excluded_rows, self._request.slopes, _EPOCH_SEARCH_LIMIT, names)
+        return slope_keys(
+            linearised.model, verdict.excluded_rows, self._request.slopes, _EPOCH_SEARCH_LIMIT, names
+        )

@@ -30,8 +30,8 @@ def risk_keys(error: PositionError, hal_m: float, val_m: float | None, period: P
         "horizontal_risk": risk.horizontal_risk_paired(error, hal_m),
         "horizontal_risk_gaussian": risk.horizontal_risk(error, hal_m),
         "horizontal_risk_simple": risk.horizontal_risk_simple(error, hal_m),
-        "vertical_period_risk": period and val_m and period.risk(error.vertical_scores(val_m)),
-        "horizontal_period_risk": period and period.risk(error.horizontal_scores(hal_m)),
+        "vertical_period_risk": period.risk(error.vertical_scores(val_m)) if period and val_m else None,
+        "horizontal_period_risk": period.risk(error.horizontal_scores(hal_m)) if period else None,
     }
     return {key: None if value is None else rounded_up(value) for key, value in risks.items()}
 
