@@ -72,7 +72,7 @@ class _Beidou(Broadcast):
     """Fields run on from one part to the next, so the parts' contents are joined and read as one."""
 
     def _joined(self, parts: dict[int, int], start: int, widths: dict[int, int], toe_part: int) -> int | None:
-        """Only toc and toe tie the parts together, so each must have come in the same frame as one of those."""
+        """Only toc and toe tie parts together, so each part must share a frame with one of those."""
         frames = {number: _second_of_week(data) // _FRAME_S for number, data in parts.items()}
         if not parts or not set(frames.values()) <= {frames[1], frames[toe_part]}:
             return None
@@ -119,7 +119,7 @@ class D1(_Beidou):
 
 
 _D2_PAGE_START = _HEADER_BITS + 4
-_D2_WIDTHS = {1: 60, 3: 66, 4: 64, 5: 64, 6: 64, 7: 66, 8: 66, 9: 64, 10: 19}
+_D2_WIDTHS = {1: 60, 3: 66, 4: 64, 5: 64, 6: 64, 7: 64, 8: 66, 9: 64, 10: 19}
 _D2 = Layout(
     sum(_D2_WIDTHS.values()), *_START, spare(38), _AF0, _AF1, _AF2, *_MOTION, _CUS, _ECCENTRICITY, _SQRT_A,
     _CIC, _CIS, *_TOE_AND_TILT, *_RADIAL, _NODE_RATE, *_ORIENTATION, _TILT_RATE,
