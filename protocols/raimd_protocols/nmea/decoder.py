@@ -10,8 +10,8 @@ from raimd_protocols.nmea.sentences import Active, Datum, Day, Position, Text, T
 from raimd_protocols.records import FixEpoch, Record
 from raimd_protocols.schedule import Schedule
 
-_WAIT_FOR_DATE_S = 1.5  # a stream is often joined between one RMC and the next
-_MAX_UNDATED = 100
+# A stream is often joined between one RMC and the next. So many epochs may wait for the date.
+_UNDATED_RECORDED, _UNDATED_LIVE = 50, 1
 _LONGEST_INTERVAL_S = 60.0
 
 
@@ -106,8 +106,8 @@ class NmeaDecoder:
             self._context.counts["epochs_without_time"] += 1
             return self._loss_of_fix()
         self._ended.append(cycle)
-        waited_s = abs(seconds_ahead(cycle.time_s, self._ended[0].time_s or 0.0))
-        if self._calendar.has_date or waited_s > _WAIT_FOR_DATE_S or len(self._ended) >= _MAX_UNDATED:
+        may_wait = _UNDATED_RECORDED if self._context.recorded else _UNDATED_LIVE
+        if self._calendar.has_date or len(self._ended) > may_wait:
             return self._publish()
         return []
 

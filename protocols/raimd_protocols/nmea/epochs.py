@@ -48,7 +48,7 @@ class EpochBuilder:
         )
 
     def _sign_is_known(self) -> bool:
-        """u-blox writes measured minus predicted. The standard expects the opposite, and others vary."""
+        """The standard only suggests a sign. u-blox's has been measured against its raw ranges."""
         self._is_ublox = self._is_ublox or any(
             key.startswith(_UBLOX_MESSAGES) for key in self._context.counts
         )

@@ -74,7 +74,7 @@ class View:
 
 
 class Residual(NamedTuple):
-    value_m: float
+    value_m: float  # measured minus predicted, if the receiver follows the standard, which has the reverse
     step_m: float
 
 
@@ -242,7 +242,7 @@ def _grs(talker: str, fields: list[str]) -> Residuals:
     if mode not in ("0", "1") and any(texts):
         raise ValueError(mode)
     slots = tuple(
-        None if (value := _number(text)) is None else Residual(value, _step(text)) for text in texts
+        None if (value := _number(text)) is None else Residual(-value, _step(text)) for text in texts
     )
     return Residuals(_time_s(time), talker, _id(system), _id(signal), mode == "0", slots)
 

@@ -189,7 +189,9 @@ class NavFixDecoder:
                         az_deg,
                         el_deg,
                         float(cn0_dbhz) or None,
-                        None if residual_dm is None else residual_dm / 10,
+                        None
+                        if residual_dm is None
+                        else -residual_dm / 10,  # sent as predicted minus measured
                         residual_clipped=abs(residual_dm or 0) >= _CLIPPED_DM,
                         direction_age_s=age_s,
                     )

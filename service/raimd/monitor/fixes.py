@@ -25,7 +25,7 @@ _WEIGHTING_MARGIN = 2.0  # the receiver weights its ranges in its own way
 HINTS = {
     ("nmea", "no_residuals"): "turn on GRS, GSA and GSV in every epoch, or raw measurements",
     ("nmea", "no_height"): "turn on GGA or GNS, with altitude and geoid separation",
-    ("nmea", "no_directions"): "turn on GSV",
+    ("nmea", "no_directions"): "turn on GSV, or send it more often",
     ("nmea", "residuals_unmatched"): "turn on GSA in every epoch with GRS, and NMEA 4.10 for several systems",
     ("nmea", "datum_not_wgs84"): "set the receiver's datum to WGS 84",
     ("ubx-nav", "no_residuals"): "turn on UBX-NAV-SAT in every epoch, or RXM-RAWX and RXM-SFRBX",
@@ -48,12 +48,12 @@ def solve_fix(
 def _obstacles(fix: FixEpoch) -> tuple[str, ...]:
     if fix.geodetic is None and fix.lat_lon_deg is None:
         return ("no_fix",)
-    reasons = [fix.problem, None if fix.geodetic else "no_height"]
+    reasons: list[str | None] = [fix.problem]
     if not has_residuals(fix):
         reasons.append("no_residuals")
     elif all(it.el_deg is None for it in fix.satellites if it.residual_m is not None):
         reasons.append("no_directions")
-    return tuple(filter(None, reasons))
+    return tuple(filter(None, [*reasons, None if fix.geodetic else "no_height"]))
 
 
 def _remarks(fix: FixEpoch, reasons: tuple[str, ...]) -> dict[str, object]:
