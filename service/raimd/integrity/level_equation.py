@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from raimd_protocols.arrays import Matrix, Vector
 
 TOLERANCE_M = 5e-4
-_NEGLIGIBLE = 1e-6  # this part of the allowed risk pays for all terms too small to evaluate
+_NEGLIGIBLE = 1e-8  # this part of the allowed risk pays for all terms too small to evaluate
 _NEWTON_STEPS = 12  # then it bisects
 _MAX_STEPS = 100
 

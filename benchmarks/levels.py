@@ -1,0 +1,92 @@
+"""The time of the levels beside one inversion per mode, and of whole decisions as the sky grows."""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.plain_araim import plain_levels, plain_modes
+from benchmarks.skies import random_sky, unit_model
+from raimd.files.models import load_cases
+from raimd.gnss.assumptions import ICAO
+from raimd.integrity.decide import decide, levels_for
+from raimd.integrity.model import Budget, LinearModel
+from raimd.monitor.operations import OPERATIONS
+
+REFERENCE = Path(__file__).resolve().parents[2] / "shared/reference/araim_cases.jsonl"
+
+
+def median_ms(job: Callable[[], object], repeats: int) -> float:
+    times_s = []
+    for _ in range(repeats):
+        start_s = time.process_time()
+        job()
+        times_s.append(time.process_time() - start_s)
+    return float(np.median(times_s)) * 1000
+
+
+def icao_model(satellites: int, seed: int = 0, faults: int = 0) -> LinearModel:
+    """Four constellations of equal size with the ICAO parameters, noise, and faults of 150 to 400 m."""
+    rng = np.random.default_rng(seed)
+    lines, system = random_sky(tuple(len(part) for part in np.array_split(range(satellites), 4)), seed)
+    systems = [support for _, support in ICAO.systems[:4]]
+    var_accuracy_m2 = np.array([support.ure_m**2 + 1 for support in systems])[system]
+    residuals_m = rng.normal(0.0, np.sqrt(var_accuracy_m2))
+    residuals_m[rng.choice(satellites, faults, replace=False)] += rng.uniform(150.0, 400.0, faults)
+    return replace(
+        unit_model(lines, system),
+        residuals_m=residuals_m,
+        var_integrity_m2=np.array([support.ura_m**2 + 1 for support in systems])[system],
+        var_accuracy_m2=var_accuracy_m2,
+        p_sat=np.array([support.p_sat for support in systems])[system],
+        p_const=np.array([support.p_const for support in systems]),
+    )
+
+
+def _against_inversions(path: Path) -> None:
+    case = max(load_cases(path), key=lambda case: len(case.model.p_sat))
+    modes = plain_modes(case.model, case.budget)
+    plain_ms = median_ms(partial(plain_levels, case.model, case.budget, modes), 15)
+    fast_ms = median_ms(partial(levels_for, case.model, case.budget, (), 1.0), 300)
+    print(f"{case.name}, mode list ready: {fast_ms:.3f} ms against {plain_ms:.1f} ms by inversions,", end=" ")
+    print(f"{plain_ms / fast_ms:.0f} times faster\n")
+
+
+def _decision(label: str, model: LinearModel, budget: Budget) -> None:
+    # A prior that differs in its last digits misses every cache, as when a satellite rises.
+    fresh = (replace(model, p_sat=model.p_sat * (1 + 1e-12 * step)) for step in range(1, 100))
+    missed_ms = median_ms(lambda: decide(next(fresh), budget), 15)
+    cached_ms = median_ms(partial(decide, model, budget), 100)
+    levels = decide(model, budget).levels
+    modes, vpl_m = (levels.fault_modes, levels.vpl_m) if levels else (0, None)
+    print(
+        f"{label:<34}{modes:>6}{'-' if vpl_m is None else f'{vpl_m:.1f}':>8}{cached_ms:>10.3f}{missed_ms:>10.3f}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="?", type=Path, default=REFERENCE, help="the reference model file")
+    cases = parser.parse_args().cases
+    general = OPERATIONS["general"]
+    usual = icao_model(40)
+    _against_inversions(cases)
+    print(f"{'decide(), median CPU time':<34}{'modes':>6}{'VPL m':>8}{'ms':>10}{'ms, miss':>10}")
+    for satellites in (20, 36, 40, 60, 100):
+        _decision(f"{satellites} satellites", icao_model(satellites), general.budget)
+    _decision("40, nominal biases", replace(usual, bias_m=np.full(40, 0.75)), general.budget)
+    for faults in (1, 8):
+        _decision(f"40, faulty: {faults}", icao_model(40, faults=faults), general.budget)
+    for satellites in (40, 100):
+        _decision(f"{satellites}, risk 1e-9", icao_model(satellites), general.with_risk(1e-9).budget)
+    for satellites, p_sat in ((20, 1e-3), (40, 1e-3), (20, 1e-2), (40, 1e-2), (100, 1e-2)):
+        model = replace(icao_model(satellites), p_sat=np.full(satellites, p_sat))
+        _decision(f"{satellites}, p_sat {p_sat:g}", model, general.budget)
+
+
+if __name__ == "__main__":
+    main()
