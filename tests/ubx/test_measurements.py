@@ -26,7 +26,7 @@ from tests.ubx.frames import (
 LETTERS = {0: "G", 1: "S", 2: "E", 3: "C", 5: "J", 6: "R"}
 RINEX_NAMES = {
     "L1 C/A": "1C", "L2 CL": "2L", "L2 CM": "2S", "L5 Q": "5Q", "E1 C": "1C", "E5 aQ": "5Q", "E5 bQ": "7Q",
-    "E6 B": "6B", "B1 ID1": "2I", "B2 ID1": "7I", "B3 ID1": "6I", "B1 Cp": "1P", "B2 ap": "5P", "L1 OF": "1C",
+    "E6 B": "6B", "B1 ID1": "2I", "B2I D1": "7I", "B3I D1": "6I", "B1 Cp": "1P", "B2 ap": "5P", "L1 OF": "1C",
     "L2 OF": "2C",
 }  # fmt: skip
 
