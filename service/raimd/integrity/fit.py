@@ -17,7 +17,7 @@ _SINGULAR = 1e-8  # smallest singular value over the largest
 class Fit:
     """A fit of measurements divided by their sigma.
 
-    Arrays keep a place for every row of the model, with zeros for an excluded one, so row numbers never change.
+    Arrays keep every row of the model, with zeros for an excluded one, so row numbers never change.
     """
 
     gain: Matrix  # (states, satellites), metres per sigma; zero for an emptied clock

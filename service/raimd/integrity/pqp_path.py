@@ -4,9 +4,9 @@ In whitened units, Yang 2020, eq. 3.8 is a lasso whose Gram matrix is the residu
 
     minimise  f' R f / 2 - f' r + h |f|_1
 
-with r the residuals. Call c = r - R f the residuals that the faults f leave. At the optimum each satellite is
-either healthy (f = 0 and |c| <= h) or active (c = h sign(f)), so between changes of the active set f and c are
-linear in h. Each change is one pivot of a tableau, which swaps the parts that f and c play in that row.
+with r the residuals. Call c = r - R f the residuals that the faults f leave. At the optimum each satellite
+is either healthy (f = 0 and |c| <= h) or active (c = h sign(f)), so between changes of the active set f and
+c are linear in h. Each change is one pivot of a tableau, which swaps the parts that f and c play in that row.
 """
 
 from collections.abc import Iterator

@@ -14,7 +14,7 @@ def h_chi2(fit: Fit, p_false_alert: float) -> float:
 
 
 def h_union(fit: Fit, p_false_alert: float) -> float:
-    """The root of sum 2 Q(h / sqrt(R_ii)) = P_FA, which keeps the guarantee of `h_chi2` and is far smaller."""
+    """The root of sum 2 Q(h / sqrt(R_ii)) = P_FA, as safe as `h_chi2` and far smaller."""
     scale = fit.residual_scale[fit.testable]
     h = -float(ndtri(p_false_alert / (2 * len(scale))) / scale.min())
     for _ in range(20):  # Newton's method on the logarithm, which is nearly a parabola: three steps as a rule
