@@ -16,7 +16,7 @@ from raimd.monitor.solution import Judge, Solution
 from raimd_protocols.arrays import Vector
 from raimd_protocols.records import FixEpoch, FixSatellite, Triple
 
-_FIRST_REACH_M = 100.0
+_FIRST_REACH_M = 150.0  # enough for most skies with several systems, so that one pass does
 _REACH_GROWTH = 1.3
 _PASSES = 4
 _MINIMUM_SATELLITES = 4
@@ -24,7 +24,7 @@ _WEIGHTING_MARGIN = 2.0  # the receiver weights its ranges in its own way
 
 HINTS = {
     ("nmea", "no_residuals"): "turn on GRS, GSA and GSV in every epoch, or raw measurements",
-    ("nmea", "no_height"): "turn on GGA or GNS, with altitude and geoid separation",
+    ("nmea", "no_height"): "a bound needs a 3D fix in GGA or GNS, with its geoid separation",
     ("nmea", "no_directions"): "turn on GSV, or send it more often",
     ("nmea", "residuals_unmatched"): "turn on GSA in every epoch with GRS, and NMEA 4.10 for several systems",
     ("nmea", "datum_not_wgs84"): "set the receiver's datum to WGS 84",
