@@ -22,7 +22,7 @@ class Layout:
     """
 
     modes: Modes
-    kept: Mask  # (modes, satellites)
+    kept: Mask  # (satellites, modes)
     base_kept: Matrix  # (bases, satellites + rank); the last columns are spare rows that pad a short mode
     base: Ints  # (modes,)
     rows: Ints  # (rank, modes), flat indices into (bases, satellites + rank)
@@ -50,7 +50,7 @@ def lay_out(all_in_view: Modes, excluded_rows: Rows) -> Layout:
     base_kept = np.ones((len(bases), stride))
     base_kept[:, :satellites] = in_use & ~rowsets.unpack(bases, satellites)
     flat = base * stride + rows
-    kept = in_use & ~rowsets.unpack(modes.removed, satellites)
+    kept = np.ascontiguousarray((in_use & ~rowsets.unpack(modes.removed, satellites)).T)
     return Layout(modes, kept, base_kept, base, flat, flat[:, None] * stride + rows, too_wide)
 
 

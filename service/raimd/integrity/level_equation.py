@@ -9,14 +9,16 @@ from scipy.special import ndtr, ndtri
 from raimd_protocols.arrays import Matrix, Vector
 
 TOLERANCE_M = 5e-4
-_NEGLIGIBLE = 1e-8  # this part of the allowed risk pays for all terms too small to evaluate
-_NEWTON_STEPS = 12  # then it bisects
-_MAX_STEPS = 100
+_SMOOTH_TRIES = 10  # then it only splits the bracket
+_MAX_TRIES = 100
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Terms:
-    """risk(level) = sum of min(weight * Q((level - offset) / sigma), cap), where Q is 1 below zero."""
+    """risk(level) = sum of min(weight * Q((level - offset) / sigma), cap), where Q is 1 below zero.
+
+    So the risk falls smoothly, but for a step down at each offset.
+    """
 
     offset_m: Matrix  # (3, terms)
     sigma_m: Matrix  # (3, terms)
@@ -26,53 +28,70 @@ class Terms:
 
 @dataclass(slots=True)
 class _Bracket:
-    """The risk is too high at `low`, and within what is allowed at `high`."""
+    """One axis: the risk is too high below `low`, and within what is allowed at `high`."""
 
+    terms: Terms
+    axis: int
     allowed: float
     low: float
-    high: float
+    high: float = math.inf
+    tries: int = 0
     done: bool = False
 
-    def advance(self, level: float, risk: float, slope: float, newton: bool) -> float:
-        """Takes in one evaluation and gives the level to try next, by Newton's step on log(risk)."""
-        step = math.log(risk / self.allowed) * risk / slope if risk > 0.0 and slope > 0.0 else math.inf
+    def advance(self, level: float, risk: float, slope: float, curvature: float) -> float:
+        """Takes in one evaluation, and gives the level to try next."""
+        self.tries += 1
+        move = _halley_move(risk, slope, curvature, self.allowed)
         if risk <= self.allowed:
             self.high = level
-            self.done = abs(step) < TOLERANCE_M
+            self.done = self.done or abs(move) < TOLERANCE_M
         else:
             self.low = level
         self.done = self.done or self.high - self.low < TOLERANCE_M
         if self.done:
             return self.high
         # Aiming a little high makes the evaluation that converges also the one that proves it safe.
-        target = level + step + TOLERANCE_M / 2
-        return target if newton and self.low < target < self.high else (self.low + self.high) / 2
+        target = level + move + TOLERANCE_M / 2
+        return target if self.tries < _SMOOTH_TRIES and self.low < target < self.high else self._split()
+
+    def _split(self) -> float:
+        """The root is often on a step, so this tries both sides of the largest in the bracket, then halves."""
+        offset_m, weight = self.terms.offset_m[self.axis], self.terms.weight
+        if self.high == math.inf:
+            enough = -ndtri(self.allowed / weight.sum() / 2)
+            return float((offset_m + enough * self.terms.sigma_m[self.axis]).max())
+        steps = np.where((offset_m > self.low) & (offset_m <= self.high), self.terms.cap, 0.0)
+        largest = steps.argmax()
+        if steps[largest] < 0.01 * self.allowed or self.tries > 2 * _SMOOTH_TRIES:
+            return (self.low + self.high) / 2
+        return min(float(offset_m[largest]), self.high - TOLERANCE_M / 2)
+
+
+def _halley_move(risk: float, slope: float, curvature: float, allowed: float) -> float:
+    """Halley's step towards log(risk) = log(allowed). `slope` is how fast the risk falls."""
+    if risk <= 0.0 or slope <= 0.0:
+        return math.inf
+    newton = math.log(risk / allowed) * (risk / slope)
+    bend = curvature / slope - slope / risk
+    return newton / min(max(1.0 - newton * bend / 2, 0.5), 4.0)
 
 
 def solve_levels(terms: Terms, allowed: Vector) -> list[float]:
     """For each axis, a level whose risk is at most `allowed`, within the tolerance of the lowest such."""
-    low = _lower_bound(terms, allowed)
-    # Past its reach a term is negligible, since Q(z) < exp(-z^2 / 2).
-    room = np.log(len(terms.weight) / _NEGLIGIBLE / allowed)[:, None] + np.log(terms.weight + 1e-300)
-    reach = terms.offset_m + terms.sigma_m * np.sqrt(2.0 * np.maximum(room, 0.0))
-    active = np.flatnonzero((reach > low[:, None]).any(axis=0))
-    offset_m, scale = terms.offset_m.take(active, axis=1), 1.0 / terms.sigma_m.take(active, axis=1)
-    weight, cap = terms.weight[active], terms.cap[active]
-    density = scale * (weight / math.sqrt(2.0 * math.pi))
-
-    levels: list[float] = low.tolist()
-    ends = zip((allowed * (1.0 - _NEGLIGIBLE)).tolist(), levels, reach.max(axis=1).tolist(), strict=True)
-    brackets = [_Bracket(*end) for end in ends]
-    for step in range(_MAX_STEPS):
-        z = (offset_m - np.array(levels)[:, None]) * scale
-        each = ndtr(z) * weight
-        flat = (z > 0.0) | (each > cap)
-        risks = np.where(flat, cap, each).sum(axis=1).tolist()
-        slopes = np.vecdot(np.where(flat, 0.0, density), np.exp(-0.5 * z * z)).tolist()
-        levels = [
-            bracket.advance(level, risk, slope, step < _NEWTON_STEPS)
-            for bracket, level, risk, slope in zip(brackets, levels, risks, slopes, strict=True)
-        ]
+    lows: list[float] = _lower_bound(terms, allowed).tolist()
+    brackets = [_Bracket(terms, axis, float(allowed[axis]), lows[axis]) for axis in range(3)]
+    levels = [low + TOLERANCE_M / 2 for low in lows]
+    scale = 1.0 / terms.sigma_m
+    density = scale * (terms.weight / math.sqrt(2.0 * math.pi))
+    for _ in range(_MAX_TRIES):
+        z = (terms.offset_m - np.array(levels)[:, None]) * scale
+        each = ndtr(z) * terms.weight
+        falls = density * np.exp(-0.5 * z * z)
+        flat = (z > 0.0) | (each > terms.cap)
+        np.copyto(each, terms.cap, where=flat)
+        falls[flat] = 0.0
+        figures = each.sum(axis=1), falls.sum(axis=1), -np.vecdot(falls, z * scale)
+        levels = list(map(_Bracket.advance, brackets, levels, *(figure.tolist() for figure in figures)))
         if all(bracket.done for bracket in brackets):
             break
     return [bracket.high for bracket in brackets]
@@ -80,7 +99,8 @@ def solve_levels(terms: Terms, allowed: Vector) -> list[float]:
 
 def _lower_bound(terms: Terms, allowed: Vector) -> Vector:
     """No level is lower than the one at which a single term takes all the risk allowed."""
-    heavy = np.flatnonzero(terms.cap > 2.0 * allowed.max())
-    z = ndtri(allowed[:, None] / terms.weight[heavy])
-    low: Vector = (terms.offset_m.take(heavy, axis=1) - z * terms.sigma_m.take(heavy, axis=1)).max(axis=1)
+    heavy = np.flatnonzero(terms.cap > allowed.min())
+    z = ndtri(np.minimum(allowed[:, None] / terms.weight[heavy], 0.5))
+    alone = terms.offset_m.take(heavy, axis=1) - z * terms.sigma_m.take(heavy, axis=1)
+    low: Vector = alone.max(axis=1, where=terms.cap[heavy] > allowed[:, None], initial=0.0)
     return low

@@ -93,8 +93,9 @@ def bound(tests: Separations, budget: Budget, share: float) -> Levels:
     allowed = np.array((budget.phmi_hor / 2, budget.phmi_hor / 2, budget.phmi_vert)) * scale
     hpl_m = vpl_m = None
     if allowed.min() > _SMALLEST_RISK:
-        east_m, north_m, vpl_m = solve_levels(_terms(tests, budget), allowed)
-        hpl_m = math.hypot(east_m, north_m)
+        east_m, north_m, up_m = solve_levels(_terms(tests, budget), allowed)
+        if math.isfinite(east_m + north_m + up_m):
+            hpl_m, vpl_m = math.hypot(east_m, north_m), up_m
     emt_m = tests.threshold_m[UP, 1:].max(where=tests.prior[1:] >= budget.p_emt, initial=0.0)
     modes = len(tests.prior) - 1
     return Levels(hpl_m, vpl_m, float(emt_m), tests.sigma_acc_m, modes, tests.p_not_monitored + tests.p_lost)

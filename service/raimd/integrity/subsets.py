@@ -19,7 +19,7 @@ from raimd.integrity.solve import Whitened
 from raimd_protocols.arrays import Mask, Matrix, Vector
 
 _WELL_CONDITIONED = 1e-4  # a mode with a smaller det P[K, K] is solved directly
-_CHUNK = 256  # modes whose gains are held at once
+_CHUNK = 128  # modes inverted at once
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,7 +59,9 @@ def solve_subsets(whitened: Whitened, layout: Layout, residuals: Vector) -> Subs
     direct = np.flatnonzero(layout.too_wide | ~sound)
     for start in range(0, len(direct), _CHUNK):
         modes = direct[start : start + _CHUNK]
-        figures[:, :, modes], bias_m[:, modes] = _invert(whitened, layout.kept[modes], reference, residuals)
+        figures[:, :, modes], bias_m[:, modes] = _invert(
+            whitened, layout.kept[:, modes].T, reference, residuals
+        )
     var_m2, separation_var_m2, separation_m = figures
     accuracy_var_m2 = reference**2 @ whitened.var_ratio
     return Subsets(
@@ -121,19 +123,19 @@ def _downdated_bias(
     columns = gain.transpose(1, 0, 2).reshape(states, -1).take(layout.rows, axis=1)
     rows = covariance[:, :3].transpose(1, 2, 0).take(layout.base, axis=2)
     rows += np.einsum("qim,sim->qsm", downdate, columns)
-    scaled = whitened.design * whitened.bias[:, None]
-    bias_m = np.empty((3, len(layout.base)))
-    for start in range(0, len(layout.base), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        effect = rows[:, :, part].transpose(0, 2, 1) @ scaled.T
-        np.abs(effect, out=effect)
-        bias_m[:, part] = np.einsum("qmn,mn->qm", effect, layout.kept[part].astype(np.float64))
+    biased = np.flatnonzero(whitened.bias)
+    scaled = whitened.design[biased] * whitened.bias[biased, None]
+    kept = layout.kept[biased].astype(np.float64)
+    effect, bias_m = np.empty_like(kept), np.empty((3, len(layout.base)))
+    for axis in range(3):
+        np.abs(np.matmul(scaled, rows[axis], out=effect), out=effect)
+        np.einsum("im,im->m", effect, kept, out=bias_m[axis])
     return bias_m
 
 
 def _invert(whitened: Whitened, kept: Mask, reference: Matrix, residuals: Vector) -> tuple[Matrix, Matrix]:
     """The same figures, and the biases, by one inversion for each row of `kept`."""
-    weights = kept.astype(np.float64)
+    weights = kept.astype(np.float64, order="C")
     rows = whitened.covariances(weights)[:, :3].transpose(1, 0, 2)
     gain = rows @ whitened.design.T * weights
     apart = reference[:, None] - gain
