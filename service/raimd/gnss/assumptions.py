@@ -1,6 +1,6 @@
 """What is assumed of the satellites (support) and of the antenna's surroundings (environment)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +41,11 @@ class Environment:
     unsmoothed_factor: float = 2.0  # on sigma, fading to 1 as smoothing settles
     smoothing_s: float = 100.0
     ionosphere_free: bool = True  # combine two frequencies where they are tracked
+    ionosphere_factor: float = 1.0  # on the sigma of what the Klobuchar model leaves
+    signal_factors: tuple[tuple[str, float], ...] = ()  # on sigma, by system and bands: "G12", "E1"
+    reflection_m: float = 0.0  # the extra path of a signal from the horizon, as strong as the receiver's best
+    persistence: float = 0.0  # the part of a range's recent lateness that counts as its sigma
+    p_local: float = 0.0  # added to every satellite's fault prior
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +68,17 @@ ICAO = Support(
 )
 OPEN_SKY = Environment("open-sky", mask_deg=5.0, floor_m=0.2, low_m=0.6, decay_deg=15.0, weak_m=0.15)
 AIRBORNE = Environment("airborne", mask_deg=5.0, floor_m=0.2, low_m=0.65, decay_deg=9.0)
+URBAN = replace(
+    OPEN_SKY,
+    name="urban",
+    smoothing_s=0.0,  # a reflection comes and goes faster than a filter forgets
+    unsmoothed_factor=1.0,
+    ionosphere_free=False,  # the combination triples multipath, which here is worse than the ionosphere
+    ionosphere_factor=0.2,
+    reflection_m=3.5,
+    persistence=0.5,
+    p_local=1e-4,
+)
 
 SUPPORTS = {support.name: support for support in (ICAO,)}
-ENVIRONMENTS = {environment.name: environment for environment in (OPEN_SKY, AIRBORNE)}
+ENVIRONMENTS = {environment.name: environment for environment in (OPEN_SKY, AIRBORNE, URBAN)}

@@ -9,6 +9,7 @@ import numpy as np
 from raimd.gnss.assumptions import Assumptions, Environment, Support
 from raimd.gnss.atmosphere import troposphere_mapping
 from raimd.gnss.geodesy import directions
+from raimd.gnss.reflections import reflection_size_m, strongest_dbhz
 from raimd.integrity.model import LinearModel
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.signals import PER_SYSTEM, SYSTEMS
@@ -28,6 +29,7 @@ class Quality:
     unsmoothed: Vector | float = 0.0  # 1 for a raw range, 0 once smoothing has settled
     extra_var_m2: Vector | float = 0.0  # for one frequency, at least klobuchar_sigma_m squared
     extra_bias_m: Vector | float = 0.0
+    reflections_included: bool = False  # their delay is off the residuals, and their variance is in the extra
 
 
 NOMINAL = Quality()
@@ -64,7 +66,7 @@ def _priors(assumptions: Assumptions, row_systems: tuple[int, ...]) -> _Priors:
         ura_m2=np.array([system.ura_m**2 for system in systems])[column],
         ure_m2=np.array([system.ure_m**2 for system in systems])[column],
         bias_m=np.array([system.bias_m for system in systems])[column],
-        p_sat=np.array([system.p_sat for system in systems])[column],
+        p_sat=np.array([system.p_sat for system in systems])[column] + assumptions.environment.p_local,
         p_const=np.array([system.p_const for system in systems]),
         exposure_ratio_sat=np.array([exposure_h / system.fault_duration_sat_h for system in systems])[column],
         exposure_ratio_const=np.array([exposure_h / system.fault_duration_const_h for system in systems]),
@@ -100,12 +102,17 @@ def sky_model(
         + gain**2 * local_variance_m2(assumptions.environment, el_rad, quality)
         + quality.extra_var_m2
     )
+    bias_m = priors.bias_m + quality.extra_bias_m
+    if assumptions.environment.reflection_m and not quality.reflections_included:
+        cn0_dbhz = np.zeros(len(el_rad)) if quality.cn0_dbhz is None else quality.cn0_dbhz
+        size_m = reflection_size_m(assumptions.environment, el_rad, cn0_dbhz, strongest_dbhz(cn0_dbhz))
+        shared_m2, bias_m = shared_m2 + size_m**2, bias_m + size_m
     return LinearModel(
         geometry=np.concatenate((-directions(az_rad, el_rad), priors.clocks), axis=1),
         residuals_m=np.zeros(len(satellites)) if residuals_m is None else residuals_m,
         var_integrity_m2=priors.ura_m2 + shared_m2,
         var_accuracy_m2=priors.ure_m2 + shared_m2,
-        bias_m=priors.bias_m + quality.extra_bias_m,
+        bias_m=bias_m,
         p_sat=priors.p_sat,
         p_const=priors.p_const,
         exposure_ratio_sat=priors.exposure_ratio_sat,

@@ -36,9 +36,14 @@ def linearise(
     rows, extra_var_m2 = visible.nonzero()[0], ranges.extra_var_m2
     extra_bias_m: Vector | float = 0.0
     if not plan.dual[rows].all():
-        single = single_frequency_terms(ranges, lat_rad, lon_rad, az_rad, el_rad, visible)
+        single = single_frequency_terms(
+            ranges, assumptions.environment, (lat_rad, lon_rad), az_rad, el_rad, visible
+        )
         residuals_m -= single.delay_m
         extra_var_m2, extra_bias_m = extra_var_m2 + single.variance_m2, single.bias_m[rows]
+    if ranges.reflections:
+        delay_m, variance_m2 = ranges.reflections.expect(plan.satellites, el_rad, ranges.cn0_dbhz)
+        residuals_m, extra_var_m2 = residuals_m - delay_m, extra_var_m2 + variance_m2
     masked = [
         Unused(
             SATELLITE_NAMES[plan.satellites[row]],
@@ -53,7 +58,12 @@ def linearise(
     if len(rows):  # take out most of the receiver's clock, which may be hundreds of kilometres
         residuals_m -= np.sort(residuals_m)[len(rows) // 2]
     quality = Quality(
-        plan.noise_gain[rows], cn0_dbhz, ranges.unsmoothed[rows], extra_var_m2[rows], extra_bias_m
+        plan.noise_gain[rows],
+        cn0_dbhz,
+        ranges.unsmoothed[rows],
+        extra_var_m2[rows],
+        extra_bias_m,
+        reflections_included=True,
     )
     model = sky_model(assumptions, satellites, az_rad, el_rad, residuals_m, quality)
     return Linearised(origin_ecef_m, satellites, az_rad, el_rad, cn0_dbhz, model), masked

@@ -10,6 +10,7 @@ from raimd.gnss.error_model import supported_systems
 from raimd.gnss.linearised import Unused
 from raimd.gnss.navigation import NavigationStore
 from raimd.gnss.orbits import propagate
+from raimd.gnss.reflections import Reflections
 from raimd.gnss.signal_plan import SignalPlan, plan_signals
 from raimd.gnss.smoothing import Smoother
 from raimd_protocols.arrays import Matrix, Vector
@@ -31,6 +32,7 @@ class Ranges:
     extra_var_m2: Vector  # from guessed group delays and poor broadcast accuracy
     cn0_dbhz: Vector
     klobuchar: Klobuchar | None
+    reflections: Reflections | None
     unused: list[Unused]
 
 
@@ -41,6 +43,7 @@ class RangeBuilder:
         self._store = store
         self._broadcast = Broadcast(store)
         self._smoother = Smoother(assumptions.environment.smoothing_s)
+        self._reflections = Reflections(self._environment) if self._environment.reflection_m else None
 
     def build(self, epoch: ObservationEpoch, step_s: float | None) -> Ranges:
         """`step_s` is the time since the previous epoch, or None after a gap."""
@@ -65,6 +68,9 @@ class RangeBuilder:
         )
         correction_m = LIGHT_M_S * clock_s - broadcast.delay_m[satellites, plan.bands]
         delay_var_m2 = _combine(weights * weights, broadcast.delay_var_m2[satellites, plan.bands])
+        cn0_dbhz = epoch.cn0_dbhz[plan.rows[0]]
+        if self._reflections:
+            self._reflections.advance(cn0_dbhz, step_s)
         return Ranges(
             time=epoch.time,
             plan=plan,
@@ -73,7 +79,8 @@ class RangeBuilder:
             by_signal_m=code_m + correction_m,
             unsmoothed=unsmoothed,
             extra_var_m2=broadcast.accuracy_var_m2[satellites] + delay_var_m2,
-            cn0_dbhz=epoch.cn0_dbhz[plan.rows[0]],
+            cn0_dbhz=cn0_dbhz,
+            reflections=self._reflections,
             klobuchar=self._store.klobuchar(epoch.time),
             unused=[self._unused(code) for code in set(epoch.satellite.tolist()) - set(satellites.tolist())],
         )
@@ -83,7 +90,7 @@ class RangeBuilder:
         channel = np.where(stated == UNKNOWN_CHANNEL, self._broadcast.channel[satellite], stated)
         usable = (self._supported & self._broadcast.usable)[satellite]
         usable &= np.abs(epoch.pseudorange_m) < _LONGEST_RANGE_M
-        return plan_signals(satellite, epoch.signal, channel, usable, self._environment.ionosphere_free)
+        return plan_signals(satellite, epoch.signal, channel, usable, self._environment)
 
     def _unused(self, code: int) -> Unused:
         problem = self._broadcast.problems[code] if self._supported[code] else "unsupported_system"

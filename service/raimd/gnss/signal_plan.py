@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from raimd.gnss.assumptions import Environment
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.signals import (
     L1_HZ,
@@ -43,6 +44,8 @@ _RANKS = {
     for rank, attribute in enumerate(attributes)
 }
 
+_STEP_DOWN = 0.85
+
 _Tracked = dict[int, dict[int, int]]  # band -> satellite -> row of the epoch
 
 
@@ -57,7 +60,8 @@ class SignalPlan:
     wavelength_m: Matrix
     ionosphere_scale: Matrix  # each signal's delay over that at L1
     dual: Mask
-    noise_gain: Vector
+    noise_gain: Vector  # of the combination, times the environment's factor for it
+    labels: list[str]  # system and bands, as in Environment.signal_factors
     combination: Ints  # changes whenever a satellite's signals do
 
 
@@ -79,36 +83,55 @@ def _best_bands(letter: str, tracked: _Tracked, ionosphere_free: bool) -> tuple[
     """The bands that give the most signals; the same band twice where no pair is tracked."""
     pairs = [(a, b) for a, b in _PAIRS[letter] if ionosphere_free and tracked[a].keys() & tracked[b].keys()]
     singles = [(band, band) for band in _ATTRIBUTES[letter]]
-    return max(pairs + singles, key=lambda bands: sum(len(tracked[band]) for band in set(bands)))
+    candidates = pairs or singles
+    # Each step down the order must win clearly, or the choice would flap and smoothing restart every time.
+    scores = [
+        _STEP_DOWN**rank * sum(len(tracked[band]) for band in set(bands))
+        for rank, bands in enumerate(candidates)
+    ]
+    fullest = max(singles, key=lambda bands: len(tracked[bands[0]]))
+    return (
+        candidates[scores.index(max(scores))]
+        if max(scores) >= _STEP_DOWN * len(tracked[fullest[0]])
+        else fullest
+    )
 
 
 @lru_cache(maxsize=32)
-def _plan(packed: bytes, ionosphere_free: bool) -> SignalPlan:
+def _plan(packed: bytes, environment: Environment) -> SignalPlan:
     satellite, signal, channel, usable = np.frombuffer(packed, dtype=np.intp).reshape(4, -1)
     all_hz = frequency_hz(satellite, signal, channel)
     chosen = []
     for system, tracked in sorted(_tracked(satellite, signal, (usable > 0) & (all_hz > 0)).items()):
-        first, second = (tracked[band] for band in _best_bands(SYSTEMS[system], tracked, ionosphere_free))
+        first, second = (
+            tracked[band] for band in _best_bands(SYSTEMS[system], tracked, environment.ionosphere_free)
+        )
         either = second | first
         chosen += [(either[code], second.get(code, either[code])) for code in sorted(either)]
     rows = np.array(chosen, dtype=np.intp).reshape(-1, 2).T
     dual, hz = rows[0] != rows[1], all_hz[rows]
     lead = np.divide(hz[0] ** 2, hz[0] ** 2 - hz[1] ** 2, out=np.ones(len(dual)), where=dual)
+    bands, factors = signal[rows] // PER_BAND, dict(environment.signal_factors)
+    labels = [
+        f"{SYSTEMS[code // PER_SYSTEM]}{a}{b if a != b else ''}"
+        for code, a, b in zip(satellite[rows[0]].tolist(), *bands.tolist(), strict=True)
+    ]
     return SignalPlan(
         satellites=satellite[rows[0]],
         rows=rows,
-        bands=signal[rows] // PER_BAND,
+        bands=bands,
         weights=np.array([lead, 1 - lead]),
         wavelength_m=LIGHT_M_S / hz,
         ionosphere_scale=(L1_HZ / hz) ** 2,
         dual=dual,
-        noise_gain=np.hypot(lead, 1 - lead),
+        noise_gain=np.hypot(lead, 1 - lead) * [factors.get(label, 1.0) for label in labels],
+        labels=labels,
         combination=signal[rows[0]] * len(SIGNAL_CODES) + signal[rows[1]],
     )
 
 
 def plan_signals(
-    satellite: Ints, signal: Ints, channel: Ints, usable: Mask, ionosphere_free: bool
+    satellite: Ints, signal: Ints, channel: Ints, usable: Mask, environment: Environment
 ) -> SignalPlan:
     """The plan for an epoch's rows. Most epochs repeat the one before, so plans are cached."""
-    return _plan(np.array((satellite, signal, channel, usable), dtype=np.intp).tobytes(), ionosphere_free)
+    return _plan(np.array((satellite, signal, channel, usable), dtype=np.intp).tobytes(), environment)

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from raimd.gnss.linearised import Linearised
 from raimd.integrity.model import Outcome, Rows, Verdict
-from raimd_protocols.arrays import Ints, Vector
+from raimd.monitor.solution import post_fit_residuals_m
+from raimd_protocols.arrays import Ints
 
 _CONSISTENT_SIGMAS = 3.0
 # A satellite that cannot be checked for this many hold times is let go, to be tested afresh with the rest.
@@ -18,18 +17,6 @@ _UNCHECKED_HOLDS = 6
 class _Hold:
     checked_s: float
     consistent_since_s: float | None = None
-
-
-def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | None:
-    """Each range against the verdict's position. An emptied constellation takes its median as clock."""
-    if verdict.state_m is None:
-        return None
-    model, unknown = linearised.model, np.isnan(verdict.state_m)
-    residuals_m = model.residuals_m - model.geometry @ np.where(unknown, 0.0, verdict.state_m)
-    for column in unknown.nonzero()[0]:
-        members = model.geometry[:, column] != 0
-        residuals_m[members] -= np.median(residuals_m[members])
-    return residuals_m
 
 
 class Holdout:

@@ -8,8 +8,7 @@ import numpy as np
 from raimd.gnss.geodesy import ecef_to_geodetic
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.integrity.model import Levels, Rows, Verdict
-from raimd.monitor.holdout import post_fit_residuals_m
-from raimd.monitor.solution import Solution
+from raimd.monitor.solution import Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
 from raimd_protocols.signals import SATELLITE_NAMES
 from raimd_protocols.wire import Message

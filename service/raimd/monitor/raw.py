@@ -11,7 +11,7 @@ from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.locate import locate
 from raimd.gnss.navigation import NavigationStore
 from raimd.gnss.ranges import RangeBuilder, Ranges
-from raimd.monitor.solution import Judge, Solution
+from raimd.monitor.solution import Judge, Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
 from raimd_protocols.records import ObservationEpoch
 from raimd_protocols.signals import SATELLITE_NAMES
@@ -48,6 +48,13 @@ class RawSolver:
             position_m = origin_ecef_m + verdict.state_m[:3] @ local_frame(origin_ecef_m)
             if math.hypot(east_m, north_m) < _LINEAR_HORIZONTAL_M and abs(up_m) < _LINEAR_VERTICAL_M:
                 self._last_ecef_m = position_m
+                if (
+                    ranges.reflections
+                    and (residuals_m := post_fit_residuals_m(linearised, verdict)) is not None
+                ):
+                    ranges.reflections.learn(
+                        linearised.satellites, linearised.el_rad, linearised.cn0_dbhz, residuals_m
+                    )
                 return Solution(position_m, linearised, verdict, ranges.unused + masked)
             linearised, masked = linearise(ranges, position_m, self._assumptions)
         return _no_position(ranges, "not_converged")

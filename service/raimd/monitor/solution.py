@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+import numpy as np
+
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.integrity.model import Verdict
 from raimd_protocols.arrays import Vector
@@ -20,3 +22,15 @@ class Solution:
     unused: Sequence[Unused] = ()
     reasons: tuple[str, ...] = ()  # each one makes the epoch unavailable; needed where there is no verdict
     extra: Mapping[str, object] = field(default_factory=dict)  # further keys of the epoch message
+
+
+def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | None:
+    """Each range against the verdict's position. An emptied constellation takes its median as clock."""
+    if verdict.state_m is None:
+        return None
+    model, unknown = linearised.model, np.isnan(verdict.state_m)
+    residuals_m = model.residuals_m - model.geometry @ np.where(unknown, 0.0, verdict.state_m)
+    for column in unknown.nonzero()[0]:
+        members = model.geometry[:, column] != 0
+        residuals_m[members] -= np.median(residuals_m[members])
+    return residuals_m
