@@ -4,7 +4,13 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 from benchmarks.overbound_risk import draw_mixture, mixture, mixture_parts
-from raimd.integrity.overbound import fit_excess_mass, fit_paired, fit_samples, fit_two_step
+from raimd.integrity.overbound import (
+    fit_excess_mass,
+    fit_paired,
+    fit_samples,
+    fit_two_step,
+    with_gaussian_tails,
+)
 from raimd.integrity.overbound_errors import from_density, from_samples
 from raimd.integrity.risk_convolution import vertical_risk_convolved
 from raimd_protocols.errors import InputError
@@ -53,6 +59,16 @@ def test_a_fit_to_samples_bounds_their_sums(shape):
         for score in (3.1, 5.5):
             limit_m = count * bound.bias_m + score * bound.sigma_m * count**0.5
             assert vertical_risk_convolved(np.ones(count), [observed] * count, limit_m) <= 2 * norm.sf(score)
+
+
+def test_errors_may_exceed_the_largest_sample():
+    errors = from_samples(np.random.default_rng(5).normal(size=1000))
+    extended = with_gaussian_tails(errors, fit_paired(errors))
+    assert 2 * norm.sf(6) < vertical_risk_convolved(np.ones(1), [extended], 6.0) < 1e-5
+
+
+def test_sigma_stays_usable_as_a_weight():
+    assert fit_samples([-1.0, 1.0] * 50).sigma_m >= 1
 
 
 def test_the_core_sets_the_bias_where_the_tails_would_hide_it():

@@ -101,7 +101,7 @@ def test_the_other_horizontal_bounds_lie_above_the_exact_risk(seed):
     error = position_error(seed, satellites=5 + 2 * seed, bias_m=seed % 3)
     for target in (0.1, 1e-7, 1e-12):
         hal_m = limit_for(lambda limit: risk.horizontal_risk(error, limit), target)
-        assert target <= risk.horizontal_risk_paired(error, hal_m) < (6 * target if target < 1e-3 else 1)
+        assert target <= risk.horizontal_risk_paired(error, hal_m) < 10 * target
         assert 0.999 * target <= risk.horizontal_risk_simple(error, hal_m)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,7 +49,7 @@ def fit_paired(errors: ErrorDistribution, sigma_m: float | None = None) -> Overb
         bias_m = np.max(steps_m - sigma_m * scores, initial=abs(errors.mean_m))
         return Overbound(float(bias_m), sigma_m, errors.supported_probability)
 
-    return _tightest(bound, *_sigma_range_m(errors)) if sigma_m is None else bound(sigma_m)
+    return _tightest(bound, errors.std_m / 4, _widest_m(errors)) if sigma_m is None else bound(sigma_m)
 
 
 def fit_excess_mass(errors: ErrorDistribution, sigma_m: float | None = None) -> Overbound:
@@ -66,12 +66,12 @@ def fit_excess_mass(errors: ErrorDistribution, sigma_m: float | None = None) -> 
         near = log_ndtr((half_width_m - distance_m) / sigma_m)
         far = log_ndtr((-half_width_m - distance_m) / sigma_m)
         over_cells = np.max(log_cells - near - np.log(-np.expm1(far - near)))
-        # The tails count too, or a lone outlier would hide in the wide cell that ends at it.
+        # The tails count too, since a cell's probability may lie at its outer edge.
         log_mass = max(0.0, over_cells, np.max(np.log(tails) - log_ndtr(-steps_m / sigma_m), initial=0.0))
         mass = math.exp(log_mass) if log_mass < 700 else math.inf
         return Overbound(abs(errors.mean_m), sigma_m, errors.supported_probability, mass)
 
-    return _tightest(bound, *_sigma_range_m(errors)) if sigma_m is None else bound(sigma_m)
+    return _tightest(bound, errors.std_m, _widest_m(errors)) if sigma_m is None else bound(sigma_m)
 
 
 def fit_two_step(errors: ErrorDistribution) -> Overbound:
@@ -80,18 +80,32 @@ def fit_two_step(errors: ErrorDistribution) -> Overbound:
     The error is pair-bounded by a symmetric, unimodal distribution centred on the bias, and the tails of
     that by a Gaussian. Both steps survive convolution.
     """
-    widest_m = _sigma_range_m(errors)[1]
+    widest_m = _widest_m(errors)
     core_m = errors.std_m / 8
     offsets_m = core_m * np.sinh(np.linspace(0.0, math.asinh(widest_m / core_m), _TWO_STEP_KNOTS))
 
     def bound(margin_m: float) -> Overbound:
         bias_m = least_bias_m + margin_m
         sigma_m = max(_two_step_sigma_m(tail, bias_m, offsets_m) for tail in (errors.right, errors.left))
+        sigma_m = max(sigma_m, errors.std_m)  # it also weights the range, so the bias must not take its place
         return Overbound(bias_m, sigma_m * _TWO_STEP_REPAYMENT, errors.supported_probability)
 
     medians_m = (tail.x_m[np.argmax(tail.probability <= 0.5)] for tail in (errors.right, errors.left))
     least_bias_m = max(0.0, *map(float, medians_m))
     return _tightest(bound, errors.std_m / 300, widest_m)
+
+
+def with_gaussian_tails(errors: ErrorDistribution, paired: Overbound) -> ErrorDistribution:
+    """Samples say nothing past the largest, so the paired bound takes over there. A density is left alone."""
+    if errors.supported_probability <= SMALLEST_PROBABILITY:
+        return errors
+
+    def extended(tail: Tail) -> Tail:
+        x_m = np.linspace(tail.x_m[-1], max(tail.x_m[-1], paired.bias_m) + 10 * paired.sigma_m, 4001)
+        beyond = np.minimum(ndtr((paired.bias_m - x_m) / paired.sigma_m), tail.probability[-2])
+        return Tail(np.append(tail.x_m[:-1], x_m), np.append(tail.probability[:-1], beyond))
+
+    return replace(errors, right=extended(errors.right), left=extended(errors.left))
 
 
 def _corners(errors: ErrorDistribution, centre_m: float) -> tuple[Vector, Vector]:
@@ -133,8 +147,8 @@ def _convex_minorant(x: Vector, y: Vector) -> Vector:
     return np.append(y[-1] - np.cumsum(rises[::-1])[::-1], y[-1])
 
 
-def _sigma_range_m(errors: ErrorDistribution) -> tuple[float, float]:
-    return errors.std_m / 4, 2 * float(np.abs(errors.edges_m).max())
+def _widest_m(errors: ErrorDistribution) -> float:
+    return 2 * float(np.abs(errors.edges_m).max())
 
 
 def _tightest(bound: Callable[[float], Overbound], low: float, high: float) -> Overbound:

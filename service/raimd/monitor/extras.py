@@ -42,8 +42,8 @@ class Extras:
         self._cadence.advance(time)
         if self._cadence.step_s is None:
             return
-        # Two digits, so that a receiver's clock steering does not discard the table.
-        interval_s = max(float(f"{self._cadence.interval_s:.2g}"), _SHORTEST_INTERVAL_S)
+        # Rounded, so that a receiver's clock steering does not discard the table.
+        interval_s = max(float(f"{self._cadence.interval_s:.3g}"), _SHORTEST_INTERVAL_S)
         period = Period.from_seconds(self._period_s, interval_s, self._request.correlation_s)
         if self._period is None or self._period.period != period:
             self._period = PeriodRisk(period)

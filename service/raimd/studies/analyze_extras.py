@@ -7,7 +7,13 @@ import numpy as np
 
 from raimd.files.models import Case
 from raimd.integrity.model import Rows
-from raimd.integrity.overbound import Overbound, fit_excess_mass, fit_paired, fit_two_step
+from raimd.integrity.overbound import (
+    Overbound,
+    fit_excess_mass,
+    fit_paired,
+    fit_two_step,
+    with_gaussian_tails,
+)
 from raimd.integrity.overbound_errors import ErrorDistribution
 from raimd.integrity.period import Period, PeriodRisk
 from raimd.integrity.period_gaussian import horizontal_period_risk_gaussian
@@ -76,7 +82,8 @@ class OverboundSection:
     def _fitted(self, error: PositionError, val_m: float, fits: _Fits) -> Message:
         mass = math.prod([fits.excess_mass.mass] * int(error.gain[:2].any(axis=0).sum()))
         simple = horizontal_risk_simple(_bounded(error, fits.excess_mass), self._hal_m, mass)
-        convolved = vertical_risk_convolved(error.gain[2], [fits.errors] * len(error.bias_m), val_m)
+        errors = with_gaussian_tails(fits.errors, fits.paired)
+        convolved = vertical_risk_convolved(error.gain[2], [errors] * len(error.bias_m), val_m)
         return {
             "horizontal_risk_simple": rounded_up(simple),
             "vertical_risk_convolved": rounded_up(convolved),
