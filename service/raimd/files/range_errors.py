@@ -22,8 +22,11 @@ def load_range_errors(path: str | Path) -> ErrorDistribution:
         raise InputError(f"{name}: not valid JSON ({error}); {_FORMS}") from None
     if not isinstance(table, dict) or ("samples_m" in table) == ("density" in table):
         raise InputError(f"{name}: {_FORMS}")
-    if (version := table.pop("version", VERSION)) != VERSION:
-        raise InputError(f"{name} is of version {version!r}, and this raimd reads {VERSION}: upgrade it")
+    version = table.pop("version", float(VERSION))
+    if not isinstance(version, float):
+        raise InputError(f"{name}: version must be a number")
+    if version != VERSION:
+        raise InputError(f"{name} is of version {version:g}, and this raimd reads {VERSION}: upgrade it")
     check_keys(table, ("x_m", "density") if "density" in table else ("samples_m", "effective_count"), name)
     try:
         return _distribution(table)
