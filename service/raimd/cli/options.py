@@ -110,8 +110,7 @@ _CHAIN_OPTIONS = (
     click.option(
         "--hold",
         type=Finite(min=0),
-        default=_DEFAULTS.hold_s,
-        help="Seconds that an excluded satellite must be consistent before it returns.",
+        help="Seconds that an excluded satellite must be consistent before it returns. Default: the environment's.",
     ),
     inject_option,
 )
@@ -159,15 +158,15 @@ def monitor_options(function: Command) -> Command:
         settings: Settings,
         method: str,
         budget_ms: float | None,
-        hold: float,
+        hold: float | None,
         inject: tuple[str, ...],
         extras: ExtrasRequest,
         **others: Any,
     ) -> Any:
+        if hold is not None:
+            settings = replace(settings, environment=replace(settings.environment, hold_s=hold))
         faults = tuple(map(parse_fault, inject))
-        settings = replace(
-            settings, method=method, budget_ms=budget_ms, hold_s=hold, faults=faults, extras=extras
-        )
+        settings = replace(settings, method=method, budget_ms=budget_ms, faults=faults, extras=extras)
         return function(settings=settings, **others)
 
     return assumption_options(_decorated(with_chain, (*_CHAIN_OPTIONS, overbound_options)))

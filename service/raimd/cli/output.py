@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import orjson
 
+from raimd.cli.extras_output import extra_columns, extra_notes
 from raimd.cli.terminal import printable
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.wire import Message
@@ -17,6 +18,7 @@ _CSV_COLUMNS = (
     "hal_m", "val_m", "emt_m", "sigma_acc_m", "used", "excluded", "method", "source", "operation", "support",
     "environment",
 )  # fmt: skip
+_TABLE_COLUMNS = ("GPS time", "status", "lat deg", "lon deg", "height m", "HPL m", "VPL m", "used", "notes")
 _TABLE_ROW = "{:<21}  {:<11}  {:>11} {:>12} {:>8}  {:>6} {:>6}  {:>4}  {}"
 
 
@@ -43,11 +45,19 @@ def _write_jsonl(message: Message) -> None:
     )
 
 
-def _write_csv(message: Message) -> None:
-    flat = {**message, **(message["position"] or {}), "used": _used(message)}
-    csv.writer(sys.stdout, lineterminator="\n").writerow(
-        csv_cell(flat.get(column)) for column in _CSV_COLUMNS
-    )
+def _csv_writer() -> Writer:
+    rows = csv.writer(sys.stdout, lineterminator="\n")
+    columns: list[str] = []
+
+    def write(message: Message) -> None:
+        extra = extra_columns(message)
+        if not columns:
+            columns.extend((*_CSV_COLUMNS, *extra))
+            rows.writerow(columns)
+        flat = {**message, **(message["position"] or {}), "used": _used(message), **extra}
+        rows.writerow(csv_cell(flat.get(column)) for column in columns)
+
+    return write
 
 
 def _write_row(message: Message, named: bool) -> None:
@@ -64,35 +74,30 @@ def _write_row(message: Message, named: bool) -> None:
         _number(message["hpl_m"], 1),
         _number(message["vpl_m"], 1),
         _used(message),
-        " ".join(notes),
+        " ".join(notes + extra_notes(message)),
     )
     print(row.rstrip())
 
 
-_HEADINGS = {
-    "csv": ",".join(_CSV_COLUMNS),
-    "table": _TABLE_ROW.format(
-        "GPS time", "status", "lat deg", "lon deg", "height m", "HPL m", "VPL m", "used", "notes"
-    ),
-}
+def _table_writer(named: bool) -> Writer:
+    begun = False
+
+    def write(message: Message) -> None:
+        nonlocal begun
+        if not begun:  # held back until now, so that a failed start prints nothing here
+            print(_TABLE_ROW.format(*_TABLE_COLUMNS))
+            begun = True
+        _write_row(message, named)
+
+    return write
 
 
 def epoch_writer(output_format: str, flush: bool = True, named: bool = False) -> Writer:
     """`flush` is for output that someone waits on; `named` puts the receiver's name in table rows."""
-    writers: dict[str, Writer] = {
-        "jsonl": _write_jsonl,
-        "csv": _write_csv,
-        "table": lambda message: _write_row(message, named),
-    }
-    heading = _HEADINGS.get(output_format)
+    write = {"jsonl": _write_jsonl, "csv": _csv_writer(), "table": _table_writer(named)}[output_format]
 
-    def write(message: Message) -> None:
-        nonlocal heading
-        if heading:  # held back until now, so that a failed start prints nothing here
-            print(heading)
-            heading = None
-        writers[output_format](message)
-        if flush:
-            sys.stdout.flush()
+    def write_and_flush(message: Message) -> None:
+        write(message)
+        sys.stdout.flush()
 
-    return write
+    return write_and_flush if flush else write

@@ -46,6 +46,7 @@ class Environment:
     reflection_m: float = 0.0  # the extra path of a signal from the horizon, as strong as the receiver's best
     persistence: float = 0.0  # the part of a range's recent lateness that counts as its sigma
     p_local: float = 0.0  # added to every satellite's fault prior
+    hold_s: float = 10.0  # how long an excluded satellite must be consistent before it returns
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,10 +75,11 @@ URBAN = replace(
     smoothing_s=0.0,  # a reflection comes and goes faster than a filter forgets
     unsmoothed_factor=1.0,
     ionosphere_free=False,  # the combination triples multipath, which here is worse than the ionosphere
-    ionosphere_factor=0.2,
+    ionosphere_factor=0.1,  # most of it is common to the few high satellites, and goes into the clock
     reflection_m=3.5,
     persistence=0.5,
     p_local=1e-4,
+    hold_s=0.0,  # persistence weighs a returning satellite down, and there are none to spare
 )
 
 SUPPORTS = {support.name: support for support in (ICAO,)}

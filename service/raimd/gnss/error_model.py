@@ -27,9 +27,10 @@ class Quality:
     noise_gain: Vector | float | None = None  # 1 for a single frequency; None for the system's usual pair
     cn0_dbhz: Vector | None = None  # NaN where unknown
     unsmoothed: Vector | float = 0.0  # 1 for a raw range, 0 once smoothing has settled
-    extra_var_m2: Vector | float = 0.0  # for one frequency, at least klobuchar_sigma_m squared
+    extra_var_m2: Vector | float = 0.0
     extra_bias_m: Vector | float = 0.0
-    reflections_included: bool = False  # their delay is off the residuals, and their variance is in the extra
+    ionosphere_var_m2: Vector | float = 0.0
+    reflection_var_m2: Vector | None = None  # given where their delay has been taken off the residuals
 
 
 NOMINAL = Quality()
@@ -100,10 +101,12 @@ def sky_model(
     shared_m2 = (
         (TROPOSPHERE_SIGMA_M * troposphere_mapping(el_rad)) ** 2
         + gain**2 * local_variance_m2(assumptions.environment, el_rad, quality)
-        + quality.extra_var_m2
+        + (quality.extra_var_m2 + quality.ionosphere_var_m2)
     )
     bias_m = priors.bias_m + quality.extra_bias_m
-    if assumptions.environment.reflection_m and not quality.reflections_included:
+    if quality.reflection_var_m2 is not None:
+        shared_m2 = shared_m2 + quality.reflection_var_m2
+    elif assumptions.environment.reflection_m:
         cn0_dbhz = np.zeros(len(el_rad)) if quality.cn0_dbhz is None else quality.cn0_dbhz
         size_m = reflection_size_m(assumptions.environment, el_rad, cn0_dbhz, strongest_dbhz(cn0_dbhz))
         shared_m2, bias_m = shared_m2 + size_m**2, bias_m + size_m

@@ -1,6 +1,7 @@
 """The linear model of an epoch's ranges around a point."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,17 +34,22 @@ def linearise(
     residuals_m = (
         ranges.range_m - distance_m - troposphere_m(lat_rad, height_m, el_rad, _day_of_year(ranges.time))
     )
-    rows, extra_var_m2 = visible.nonzero()[0], ranges.extra_var_m2
-    extra_bias_m: Vector | float = 0.0
+    rows = visible.nonzero()[0]
+    quality = Quality(
+        plan.noise_gain[rows], ranges.cn0_dbhz[rows], ranges.unsmoothed[rows], ranges.extra_var_m2[rows]
+    )
     if not plan.dual[rows].all():
         single = single_frequency_terms(
             ranges, assumptions.environment, (lat_rad, lon_rad), az_rad, el_rad, visible
         )
         residuals_m -= single.delay_m
-        extra_var_m2, extra_bias_m = extra_var_m2 + single.variance_m2, single.bias_m[rows]
+        quality = replace(
+            quality, ionosphere_var_m2=single.variance_m2[rows], extra_bias_m=single.bias_m[rows]
+        )
     if ranges.reflections:
         delay_m, variance_m2 = ranges.reflections.expect(plan.satellites, el_rad, ranges.cn0_dbhz)
-        residuals_m, extra_var_m2 = residuals_m - delay_m, extra_var_m2 + variance_m2
+        residuals_m -= delay_m
+        quality = replace(quality, reflection_var_m2=variance_m2[rows])
     masked = [
         Unused(
             SATELLITE_NAMES[plan.satellites[row]],
@@ -53,17 +59,15 @@ def linearise(
         )
         for row in (~visible).nonzero()[0].tolist()
     ]
-    satellites, az_rad, el_rad = plan.satellites[rows], az_rad[rows], el_rad[rows]
-    residuals_m, cn0_dbhz = residuals_m[rows], ranges.cn0_dbhz[rows]
+    satellites, az_rad, el_rad, residuals_m = (
+        plan.satellites[rows],
+        az_rad[rows],
+        el_rad[rows],
+        residuals_m[rows],
+    )
     if len(rows):  # take out most of the receiver's clock, which may be hundreds of kilometres
         residuals_m -= np.sort(residuals_m)[len(rows) // 2]
-    quality = Quality(
-        plan.noise_gain[rows],
-        cn0_dbhz,
-        ranges.unsmoothed[rows],
-        extra_var_m2[rows],
-        extra_bias_m,
-        reflections_included=True,
-    )
     model = sky_model(assumptions, satellites, az_rad, el_rad, residuals_m, quality)
-    return Linearised(origin_ecef_m, satellites, az_rad, el_rad, cn0_dbhz, model), masked
+    return Linearised(
+        origin_ecef_m, satellites, az_rad, el_rad, ranges.cn0_dbhz[rows], model, quality, plan.labels
+    ), masked

@@ -1,7 +1,9 @@
 """A linear model together with the place and the satellites that it describes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from raimd.gnss.error_model import Quality
 from raimd.integrity.model import LinearModel
 from raimd_protocols.arrays import Ints, Vector
 
@@ -24,3 +26,5 @@ class Linearised:
     el_rad: Vector
     cn0_dbhz: Vector
     model: LinearModel
+    quality: Quality | None = None  # for raw measurements: what the variances were made from
+    signals: Mapping[int, str] | None = None  # and each satellite's label, as in Environment.signal_factors

@@ -29,7 +29,7 @@ class Ranges:
     range_m: Vector  # smoothed, and free of the satellite's clock and group delay
     by_signal_m: Matrix  # the same for each of the plan's two signals, unsmoothed
     unsmoothed: Vector
-    extra_var_m2: Vector  # from guessed group delays and poor broadcast accuracy
+    extra_var_m2: Vector  # from code biases, guessed group delays and poor broadcast accuracy
     cn0_dbhz: Vector
     klobuchar: Klobuchar | None
     reflections: Reflections | None
@@ -55,20 +55,20 @@ class RangeBuilder:
         position_m, clock_s = propagate(
             broadcast.orbit_rows[satellites], epoch.time, code_m[0] / -LIGHT_M_S, by_satellite_clock=True
         )
-        slipped = epoch.slipped[plan.rows]
+        slipped = epoch.slipped[plan.tracking_rows]
         self._smoother.advance(continuous=step_s is not None)
         smoothed_m, unsmoothed = self._smoother.smooth(
             satellites,
             plan.combination,
             _combine(weights, code_m),
-            _combine(weights, epoch.carrier_cycles[plan.rows] * plan.wavelength_m),
+            _combine(weights, epoch.carrier_cycles[plan.tracking_rows] * plan.wavelength_m),
             slipped[0] | slipped[1],
             plan.noise_gain,
             step_s or 0.0,
         )
         correction_m = LIGHT_M_S * clock_s - broadcast.delay_m[satellites, plan.bands]
         delay_var_m2 = _combine(weights * weights, broadcast.delay_var_m2[satellites, plan.bands])
-        cn0_dbhz = epoch.cn0_dbhz[plan.rows[0]]
+        cn0_dbhz = epoch.cn0_dbhz[plan.tracking_rows[0]]
         if self._reflections:
             self._reflections.advance(cn0_dbhz, step_s)
         return Ranges(
@@ -78,7 +78,7 @@ class RangeBuilder:
             range_m=smoothed_m + _combine(weights, correction_m),
             by_signal_m=code_m + correction_m,
             unsmoothed=unsmoothed,
-            extra_var_m2=broadcast.accuracy_var_m2[satellites] + delay_var_m2,
+            extra_var_m2=broadcast.accuracy_var_m2[satellites] + delay_var_m2 + plan.code_var_m2,
             cn0_dbhz=cn0_dbhz,
             reflections=self._reflections,
             klobuchar=self._store.klobuchar(epoch.time),

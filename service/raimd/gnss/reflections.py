@@ -12,7 +12,7 @@ _DECAY_RAD = math.radians(32.0)
 _UNKNOWN_DEFICIT_DB = 10.0
 _STRONGEST = 3
 _PEAK_FADE_DB_S = 0.02  # slow, so that a bridge which weakens every signal does not become the norm
-_MEMORY_S = 5.0
+_MEMORY_S = 3.0
 _LONGEST_DELAY_M = 30.0  # taken off a range
 _LONGEST_MEMORY_M = 100.0  # beyond it a range is a fault to exclude, not one to weigh down
 
@@ -45,12 +45,14 @@ class Reflections:
 
     def expect(self, satellites: Ints, el_rad: Vector, cn0_dbhz: Vector) -> tuple[Vector, Vector]:
         """The delay to take off each range, and the variance of what is left."""
+        late_m = self._late_m[satellites]
         size_m = reflection_size_m(self._environment, el_rad, cn0_dbhz, self._peak_dbhz)
-        remembered_m = self._environment.persistence * self._late_m[satellites]
-        return np.minimum(size_m, _LONGEST_DELAY_M), size_m**2 + remembered_m**2
+        # A signal that has not been late is weak for another reason, as low ones are in the open.
+        delay_m = np.minimum(np.minimum(size_m, late_m), _LONGEST_DELAY_M)
+        return delay_m, size_m**2 + (self._environment.persistence * late_m) ** 2
 
     def learn(self, satellites: Ints, el_rad: Vector, cn0_dbhz: Vector, residuals_m: Vector) -> None:
-        """Takes the epoch's residuals after the fit. They widen later sigmas, and never narrow one."""
+        """Takes the epoch's residuals after the fit."""
         delay_m, _ = self.expect(satellites, el_rad, cn0_dbhz)
         late_m = np.fmin(np.maximum(residuals_m + delay_m, 0.0), _LONGEST_MEMORY_M)
         self._late_m[satellites] += -math.expm1(-self._step_s / _MEMORY_S) * (

@@ -13,6 +13,7 @@ import numpy as np
 from raimd.gnss.assumptions import Environment
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.signals import (
+    GPS,
     L1_HZ,
     LIGHT_M_S,
     PER_BAND,
@@ -45,6 +46,9 @@ _RANKS = {
 }
 
 _STEP_DOWN = 0.85
+_CIVIL_L1 = SIGNAL_CODES["1C"]
+_PRECISE_L1 = [SIGNAL_CODES[name] for name in ("1W", "1P", "1Y")]
+_CIVIL_L1_SIGMA_M = 0.35  # C/A against P(Y), from one GPS satellite to another
 
 _Tracked = dict[int, dict[int, int]]  # band -> satellite -> row of the epoch
 
@@ -55,13 +59,15 @@ class SignalPlan:
 
     satellites: Ints
     rows: Ints  # (2, satellites), into the epoch's arrays
+    tracking_rows: Ints  # where carrier and strength are taken from
     bands: Ints
     weights: Matrix
     wavelength_m: Matrix
     ionosphere_scale: Matrix  # each signal's delay over that at L1
     dual: Mask
     noise_gain: Vector  # of the combination, times the environment's factor for it
-    labels: list[str]  # system and bands, as in Environment.signal_factors
+    labels: dict[int, str]  # by satellite: system and bands, as in Environment.signal_factors
+    code_var_m2: Vector  # from codes other than those that the broadcast clock describes
     combination: Ints  # changes whenever a satellite's signals do
 
 
@@ -97,6 +103,16 @@ def _best_bands(letter: str, tracked: _Tracked, ionosphere_free: bool) -> tuple[
     )
 
 
+def _tracking_rows(satellite: Ints, signal: Ints, rows: Ints, precise: Mask) -> Ints:
+    """The P(Y) code on L1 is tracked through C/A: it often has no carrier, and reads up to 25 dB too weak."""
+    tracking_rows = rows.copy()
+    if precise.any():
+        civil_rows = (signal == _CIVIL_L1).nonzero()[0]
+        civil = dict(zip(satellite[civil_rows].tolist(), civil_rows.tolist(), strict=True))
+        tracking_rows[0, precise] = [civil.get(int(satellite[row]), row) for row in rows[0, precise].tolist()]
+    return np.where(rows[0] == rows[1], tracking_rows[0], tracking_rows)
+
+
 @lru_cache(maxsize=32)
 def _plan(packed: bytes, environment: Environment) -> SignalPlan:
     satellite, signal, channel, usable = np.frombuffer(packed, dtype=np.intp).reshape(4, -1)
@@ -112,19 +128,24 @@ def _plan(packed: bytes, environment: Environment) -> SignalPlan:
     dual, hz = rows[0] != rows[1], all_hz[rows]
     lead = np.divide(hz[0] ** 2, hz[0] ** 2 - hz[1] ** 2, out=np.ones(len(dual)), where=dual)
     bands, factors = signal[rows] // PER_BAND, dict(environment.signal_factors)
-    labels = [
-        f"{SYSTEMS[code // PER_SYSTEM]}{a}{b if a != b else ''}"
+    labels = {
+        code: f"{SYSTEMS[code // PER_SYSTEM]}{a}{b if a != b else ''}"
         for code, a, b in zip(satellite[rows[0]].tolist(), *bands.tolist(), strict=True)
-    ]
+    }
+    gps = satellite[rows[0]] // PER_SYSTEM == GPS
+    precise = gps & (signal[rows[0], None] == _PRECISE_L1).any(axis=1)
+    tracking_rows = _tracking_rows(satellite, signal, rows, precise)
     return SignalPlan(
         satellites=satellite[rows[0]],
         rows=rows,
+        tracking_rows=tracking_rows,
+        code_var_m2=(lead * _CIVIL_L1_SIGMA_M * (gps & ~precise)) ** 2,
         bands=bands,
         weights=np.array([lead, 1 - lead]),
         wavelength_m=LIGHT_M_S / hz,
         ionosphere_scale=(L1_HZ / hz) ** 2,
         dual=dual,
-        noise_gain=np.hypot(lead, 1 - lead) * [factors.get(label, 1.0) for label in labels],
+        noise_gain=np.hypot(lead, 1 - lead) * [factors.get(label, 1.0) for label in labels.values()],
         labels=labels,
         combination=signal[rows[0]] * len(SIGNAL_CODES) + signal[rows[1]],
     )

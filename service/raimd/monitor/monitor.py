@@ -63,7 +63,7 @@ class Monitor:
         self._arbiter = Arbiter(self.navigation)
         self._extras = _extras_for(settings)
         self._cadence = Cadence()
-        self._holdout = Holdout(settings.hold_s)
+        self._holdout = Holdout(settings.environment.hold_s)
         self._interference = {"jamming": "unknown", "spoofing": "unknown"}
         self._first: GpsTime | None = None
         self._errors = 0
@@ -87,32 +87,42 @@ class Monitor:
         fresh = self._cadence.advance(epoch.time)
         budget = TimeBudget(self._clock, arrived_s, self._budget_ms())
         self._first = self._first or epoch.time
-        try:
-            with np.errstate(all="ignore"):  # a NaN is caught by what it fails, not by a warning
-                solution = (
-                    self._solve(epoch, epoch.time - self._first, budget)
-                    if fresh
-                    else Solution(reasons=("stale",))
+        elapsed_s = epoch.time - self._first
+        with np.errstate(all="ignore"):  # a NaN is caught by what it fails, not by a warning
+            try:
+                self.solution = (
+                    self._solve(epoch, elapsed_s, budget) if fresh else Solution(reasons=("stale",))
                 )
-                body = self._body(epoch, solution)
-                self._holdout.update(epoch.time - self._first, solution.linearised, solution.verdict)
-                if self._extras:
-                    body |= self._extras.keys(
-                        epoch.time, solution.linearised, solution.verdict, budget.expired
-                    )
-        except Exception:
-            self._errors += 1
-            if self._errors.bit_count() == 1:  # ever more rarely, so as not to flood the log
-                _log.exception("epoch at %.3f s failed (%d so far)", epoch.time.tow_s, self._errors)
-            solution = Solution(reasons=("internal_error",))
-            body = self._body(epoch, solution)
-        if budget.missed() and "deadline" not in body["reasons"]:
-            reasons = [*body["reasons"], "deadline"]
-            body.update(level_keys(None), status=_status(reasons), reasons=reasons)
+                body = self._body(epoch, self.solution)
+                self._holdout.update(elapsed_s, self.solution.linearised, self.solution.verdict)
+            except Exception:
+                self._log_failure(epoch)
+                self.solution = Solution(reasons=("internal_error",))
+                body = self._body(epoch, self.solution)
+            if budget.missed() and "deadline" not in body["reasons"]:
+                reasons = [*body["reasons"], "deadline"]
+                body.update(level_keys(None), status=_status(reasons), reasons=reasons)
+            if self._extras:
+                body |= self._extra_keys(self._extras, epoch, body, budget)
         budget.charge("message_ms")
         body["timing"] = budget.timing()
-        self.solution = solution
         return body
+
+    def _log_failure(self, epoch: Epoch) -> None:
+        self._errors += 1
+        if self._errors.bit_count() == 1:  # ever more rarely, so as not to flood the log
+            _log.exception("epoch at %.3f s failed (%d so far)", epoch.time.tow_s, self._errors)
+
+    def _extra_keys(self, extras: "Extras", epoch: Epoch, body: Message, budget: TimeBudget) -> Message:
+        """These come once the status is settled, and cannot change it."""
+        verdict = self.solution.verdict
+        if verdict and (body["hpl_m"] is None or body.get("fix_corrected") is False):
+            verdict = replace(verdict, levels=None)  # a risk is that of our own bounded solution, or none
+        try:
+            return extras.keys(epoch.time, self.solution.linearised, verdict, budget.expired)
+        except Exception:
+            self._log_failure(epoch)
+            return {}
 
     def _solve(self, epoch: Epoch, elapsed_s: float, budget: TimeBudget) -> Solution:
         settings = self._settings

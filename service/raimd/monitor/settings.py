@@ -15,7 +15,6 @@ class Settings:
     environment: Environment = OPEN_SKY
     method: str = "auto"
     budget_ms: float | None = None  # None: half the epoch interval when live, no limit in replay
-    hold_s: float = 10.0  # how long an excluded satellite must be consistent before it returns
     faults: tuple[Fault, ...] = ()
     extras: ExtrasRequest = field(default_factory=ExtrasRequest)
 
