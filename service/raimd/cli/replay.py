@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from raimd.cli.extras_options import replay_slopes_option
 from raimd.cli.options import (
     Finite,
     config_option,
@@ -71,6 +72,7 @@ def _relay(
     "--wait", type=Finite(min=0), default=2.0, help="With --publish: seconds to wait for a subscriber."
 )
 @monitor_options
+@replay_slopes_option
 @config_option
 def command(
     files: tuple[str, ...],

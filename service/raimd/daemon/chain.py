@@ -15,12 +15,11 @@ from raimd.monitor.freshness import Freshness
 from raimd.monitor.monitor import Monitor
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Epoch, Navigation, Record
+from raimd_protocols.records import Epoch, Navigation, ObservationEpoch, Record
 from raimd_protocols.stream import StreamDecoder
 
 _SNAPSHOT_S = 2.0
 _REFRESH_S = 600.0  # of the receiver's time: even an unchanged snapshot gets a new date
-_MAX_WAITING = 4096  # records before the first epoch
 _MAX_EPOCHS = 100  # read ahead, should their time not advance
 _LOOK_AHEAD_READS = 4
 
@@ -39,9 +38,9 @@ class Chain:
         self._connection = Connection(job.source, job.link, uplink, self._on_open)
         self._waiting: deque[tuple[Record, float]] = deque()
         self._waiting_times: deque[GpsTime] = deque()
-        self._frames = 0
+        self._frames = self._raw_frames = 0
         self._learnt = _Learnt(uplink)
-        self._started = self._lost = False
+        self._lost = False
 
     def run(self) -> None:
         while not self._connection.ended:
@@ -69,11 +68,13 @@ class Chain:
         if self._job.recorded:
             self._uplink.send("bytes", data)
         self._queue(self._decoder.feed(data), arrived_s)
-        frames = sum(count for key, count in self._decoder.context.counts.items() if "." in key)
+        counts = self._decoder.context.counts
+        frames = sum(count for key, count in counts.items() if "." in key)
+        raw_frames = counts["ubx.RXM-RAWX"] + counts["ubx.RXM-RAW"]
         if frames > self._frames:
-            self._frames = frames
-            self._connection.saw_frame()
+            self._connection.saw_frame(raw=raw_frames > self._raw_frames)
             self._advice.saw_frame(arrived_s)
+        self._frames, self._raw_frames = frames, raw_frames
         return True
 
     def _queue(self, records: list[Record], arrived_s: float) -> None:
@@ -84,18 +85,16 @@ class Chain:
                 self._freshness[record.source].arrived(record.time, arrived_s)
 
     def _work(self) -> None:
-        # The cache goes in first, and its age is known only with the first epoch.
-        if not self._started and self._waiting_times:
-            self._start(self._waiting_times[0])
-        while self._waiting and (self._started or len(self._waiting) > _MAX_WAITING):
-            record, arrived_s = self._waiting[0]
+        while self._waiting:
+            record, arrived_s = self._waiting.popleft()
             if isinstance(record, Epoch):
                 self._look_ahead(record.time)
                 self._waiting_times.popleft()
                 self._judge(record, arrived_s)
             else:
-                self._accept(record)
-            self._waiting.popleft()
+                self._monitor.accept(record)
+                if isinstance(record, Navigation):
+                    self._learnt.add(record)
         if self._lost and not self._connection.ended:
             self._lost = False
             self._uplink.send("lost")
@@ -110,34 +109,31 @@ class Chain:
             if enough or not self._read(0.0):
                 return
 
-    def _start(self, first: GpsTime) -> None:
-        self._started = True
-        if self._cached is None:
-            return
-        records, saved = self._cached
-        if abs(first - saved) > MAX_AGE_S:
-            age_h = abs(first - saved) / 3600
+    def _warm_start(self, records: list[Navigation], age_s: float) -> None:
+        if age_s > MAX_AGE_S:
             self._uplink.info(
-                "cache_ignored", f"starting cold: the cache is {age_h:.1f} h from the receiver's time"
+                "cache_ignored", f"starting cold: the cache is {age_s / 3600:.1f} h from the receiver's time"
             )
             return
+        records = [record for record in records if not self._learnt.has_newer(record)]
         for record in records:
-            self._accept(record)
+            self._monitor.navigation.add(record)
+            self._learnt.add(record)
         self._uplink.send("seed", encode_navigation(records))
         self._uplink.info("warm_start", f"{len(records)} navigation records from the cache")
 
-    def _accept(self, record: Record) -> None:
-        self._monitor.accept(record)
-        if isinstance(record, Navigation):
-            self._learnt.add(record)
-
     def _judge(self, epoch: Epoch, arrived_s: float) -> None:
+        if self._cached and isinstance(epoch, ObservationEpoch):
+            # Only now is the cache's age known: the host's date cannot be relied on.
+            (records, saved), self._cached = self._cached, None
+            self._warm_start(records, abs(epoch.time - saved))
         body = self._monitor.accept(epoch, arrived_s)
         if body is not None:
             current_at_s = self._freshness[epoch.source].current_at_s(epoch.time, arrived_s)
             self._uplink.send("epoch", body, current_at_s)
             self._advice.saw_epoch(epoch, late_s=arrived_s - current_at_s)
-            self._learnt.time = epoch.time
+            if isinstance(epoch, ObservationEpoch):
+                self._learnt.time = epoch.time
 
 
 class _Learnt:
@@ -149,6 +145,9 @@ class _Learnt:
         self._reported: GpsTime | None = None  # None: there is news
         self._next_s = 0.0
         self.time: GpsTime | None = None
+
+    def has_newer(self, cached: Navigation) -> bool:
+        return slot(cached) in self._records
 
     def add(self, record: Navigation) -> None:
         if self._records.get(slot(record)) != record:

@@ -43,10 +43,8 @@ class ChildDaemon:
             self._news.wait_for(lambda: self._ended or self.said(event, receiver), timeout_s)
         if said := self.said(event, receiver):
             return said[0]
-        last_words = self.log[-1]["message"].removeprefix("raimd: ") if self.log else "nothing"
-        raise InputError(
-            last_words if self._ended else f"the daemon never logged {event}; last: {last_words}"
-        )
+        errors = [entry["message"].removeprefix("raimd: ") for entry in self.log if entry["level"] == "error"]
+        raise InputError(errors[0] if errors else f"the daemon never logged {event!r}")
 
     def write(self, data: bytes) -> None:
         assert self.process.stdin is not None
@@ -69,17 +67,22 @@ class ChildDaemon:
         assert self.process.stderr is not None
         with self.process.stderr as lines:
             for line in lines:
-                try:
-                    entry = json.loads(line)
-                except ValueError:
-                    entry = {
-                        "event": "error",
-                        "receiver": None,
-                        "message": line.decode(errors="replace").strip(),
-                    }
                 with self._news:
-                    self.log.append(entry)
+                    self.log.append(_entry(line))
                     self._news.notify_all()
         with self._news:
             self._ended = True
             self._news.notify_all()
+
+
+def _entry(line: bytes) -> dict[str, Any]:
+    """A daemon that cannot start says why in plain text."""
+    try:
+        return dict(json.loads(line))
+    except (ValueError, TypeError):
+        return {
+            "level": "error",
+            "event": "error",
+            "receiver": None,
+            "message": line.decode(errors="replace").strip(),
+        }

@@ -43,7 +43,7 @@ class Connection:
         self._backoff = Backoff(0.1, 3.0)
         self._retry_s = self._opened_s = self._frame_s = 0.0
         self._trouble = ""
-        self.ended = False
+        self._needs_raw = self.ended = False
 
     def read(self, timeout_s: float) -> bytes:
         """Never raises. With no timeout it only looks, and opens nothing."""
@@ -53,6 +53,7 @@ class Connection:
             if timeout_s and time.monotonic() >= self._retry_s:
                 self._link = self._open()
                 self._opened_s = self._frame_s = time.monotonic()
+                self._needs_raw = False
                 self._on_open()
             else:
                 time.sleep(max(0.0, min(timeout_s, self._retry_s - time.monotonic())))
@@ -60,7 +61,11 @@ class Connection:
             self._drop(error)
         return b""
 
-    def saw_frame(self) -> None:
+    def saw_frame(self, raw: bool) -> None:
+        # A receiver that restarts behind an open port forgets its settings, and goes on talking.
+        self._needs_raw |= raw and self._source.kind == "serial" and self._options.configure
+        if self._needs_raw and not raw:
+            return
         self._frame_s = time.monotonic()
         if self._frame_s - self._opened_s > _SETTLED_S:
             self._trouble = ""
@@ -72,7 +77,8 @@ class Connection:
     def _read(self, link: Link, timeout_s: float) -> bytes:
         limit_s = self._options.reconnect_after_s
         if self._source.kind != "stdin" and time.monotonic() - self._frame_s > limit_s:
-            raise TimeoutError(f"no UBX, NMEA or RTCM for {limit_s:g} s")
+            missing = "raw measurements" if self._needs_raw else "UBX, NMEA or RTCM"
+            raise TimeoutError(f"no {missing} for {limit_s:g} s")
         return link.read(timeout_s)
 
     def _open(self) -> Link:

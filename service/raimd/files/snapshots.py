@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import orjson
 
@@ -56,7 +56,7 @@ def decode_snapshot(data: bytes, where: Path | str, **hints: Any) -> tuple[list[
 def _build(hint: Any, value: Any) -> Any:
     """A JSON value as the type that `hint` names."""
     origin, arguments = get_origin(hint), get_args(hint)
-    if origin is UnionType:
+    if origin in (Union, UnionType):
         return None if value is None and NoneType in arguments else _build(arguments[0], value)
     if origin is tuple:
         return tuple(_build(*pair) for pair in zip(arguments, value, strict=True))
