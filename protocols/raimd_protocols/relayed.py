@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from raimd_protocols.context import StreamContext
 from raimd_protocols.records import FixEpoch, ObservationEpoch, Record
-from raimd_protocols.signals import SATELLITE_NAMES, frequency_hz
+from raimd_protocols.signals import GPS, PER_SYSTEM, SATELLITE_NAMES, SIGNAL_CODES
 
 RELAYED = "rtcm-relayed"  # the source of observations that may be another antenna's
 
@@ -13,9 +13,9 @@ _HELD_EPOCHS = 2
 _MOST_HELD = 1000  # records of any kind
 _SAME_EPOCH_S = 0.03
 _RECENT_EPOCHS = 8
-_L1_BAND_HZ = 1.5e9
+_FEWEST_SATELLITES = 5
 _FEWEST_COMPARISONS, _MOST_COMPARISONS = 100, 300
-_AGREEING_SHARE = 0.9
+_AGREEING_SHARE = 0.98
 
 
 class RelayGuard:
@@ -85,13 +85,14 @@ def _is_rtcm(record: Record) -> bool:
 
 
 def _agreements(observed: ObservationEpoch, fix: FixEpoch) -> list[bool]:
-    """For each satellite in both: whether some L1-band signal rounds to the C/N0 beside the fix."""
+    """For each GPS satellite in both, whether its L1 C/A strength rounds to the one beside the fix.
+
+    Other signals will not do: a receiver may give a pilot's strength in one message and the sum in another.
+    """
     stated = {it.satellite: it.cn0_dbhz for it in fix.satellites if it.cn0_dbhz and not it.direction_age_s}
-    on_l1 = frequency_hz(observed.satellite, observed.signal, 0 * observed.glonass_channel) > _L1_BAND_HZ
-    agreed: dict[str, bool] = {}
-    for code, cn0_dbhz in zip(
-        observed.satellite[on_l1].tolist(), observed.cn0_dbhz[on_l1].tolist(), strict=True
-    ):
-        if (name := SATELLITE_NAMES[code]) in stated:
-            agreed[name] = agreed.get(name, False) or abs(cn0_dbhz - stated[name]) < 1
-    return list(agreed.values())
+    rows = (observed.satellite // PER_SYSTEM == GPS) & (observed.signal == SIGNAL_CODES["1C"])
+    measured = zip(observed.satellite[rows].tolist(), observed.cn0_dbhz[rows].tolist(), strict=True)
+    agreed = [
+        abs(cn0 - stated[name]) < 1 for code, cn0 in measured if (name := SATELLITE_NAMES[code]) in stated
+    ]
+    return agreed if len(agreed) >= _FEWEST_SATELLITES else []

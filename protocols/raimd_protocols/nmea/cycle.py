@@ -54,6 +54,8 @@ class Cycle:
         """A GSA is worth waiting for only to match residuals: it may be the one that opens the next epoch."""
         if self.awaited is None or not self.positions:
             return False
+        if self.position.lat_lon_deg is None:
+            return True  # a loss of fix waits for nothing
         return not self.awaited or (not self.residuals and all(kind == "GSA" for kind, _ in self.awaited))
 
     @property

@@ -11,7 +11,7 @@ from raimd_protocols.records import FixEpoch, Record
 from raimd_protocols.schedule import Schedule
 
 # A stream is often joined between one RMC and the next. So many epochs may wait for the date.
-_UNDATED_RECORDED, _UNDATED_LIVE = 50, 1
+_UNDATED_RECORDED, _UNDATED_LIVE = 50, 2
 _LONGEST_INTERVAL_S = 60.0
 
 
