@@ -96,8 +96,7 @@ def least_squares(model: LinearModel, excluded_rows: Rows = (), *, integrity: bo
     weight = kept / sigma_m
     design = model.geometry * weight[:, None]
     measured = model.residuals_m * weight
-    solved = design.any(axis=0)
-    solved[:3] = True
+    solved = np.concatenate(([True] * 3, np.count_nonzero(design[:, 3:], axis=0) > 0))
     dof = int(kept.sum() - solved.sum())
     if dof < 0 or not np.isfinite(design.sum() + measured.sum()):
         return None

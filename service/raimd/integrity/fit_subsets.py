@@ -22,9 +22,9 @@ def subset_batches(rows: Ints, size: int) -> Iterator[Ints]:
 def subset_forms(projector: Matrix, vector: Vector, subsets: Ints) -> tuple[Vector, Mask]:
     """v_A' inv(R_AA) v_A for each subset A, and whether R_AA has full rank.
 
-    With the residuals as v, this is the fall in chi-square when A is left out. With a row of the gain, it is the
-    rise in that state's variance, which is also the squared slope of the worst fault on A. A direction with no
-    redundancy adds nothing if v has no part in it (an emptied constellation), and infinity if it has.
+    With the residuals as v, this is the fall in chi-square when A is left out. With a row of the gain, it
+    is the rise in that state's variance, which is also the squared slope of the worst fault on A. A direction
+    with no redundancy adds nothing if v has no part in it (an emptied constellation), and infinity if it has.
     """
     columns = subsets.T
     block = projector[columns[:, None], columns]
@@ -46,8 +46,8 @@ def subset_forms(projector: Matrix, vector: Vector, subsets: Ints) -> tuple[Vect
 def worst_fault_m(fit: Fit, rows: Rows, along: Vector) -> Vector:
     """The fault on these rows that moves the position furthest along an ENU direction, for its chi-square.
 
-    This is Yang 2020, eq. 3.97, or 3.98 for a fit with exclusions, scaled to a non-centrality of one. It is zero
-    where no fault that can be seen moves the position.
+    This is Yang 2020, eq. 3.97, or 3.98 for a fit with exclusions, scaled to a non-centrality of one. It is
+    zero where no fault that can be seen moves the position.
     """
     index = list(rows)
     block = fit.projector[np.ix_(index, index)]

@@ -13,10 +13,10 @@ _DOUBTFUL = 3.0  # sigmas; below this a satellite is never proposed
 
 
 def l1_faults(model: LinearModel) -> Vector | None:
-    """The faults of least total size, in sigmas, that explain the residuals exactly; None if the solver fails.
+    """The faults of least total size, in sigmas, that explain the residuals; None if the solver fails.
 
-    They are the residuals of a least-absolute-deviations fit, so they hold the noise too. The dual programme is
-    solved, which has one constraint for each state; the states are its multipliers.
+    They are the residuals of a least-absolute-deviations fit, so they hold the noise too. The dual programme
+    is solved, which has one constraint for each state; the states are its multipliers.
     """
     from scipy.optimize import linprog
 

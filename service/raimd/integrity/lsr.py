@@ -1,4 +1,4 @@
-"""Least-squares residuals: the weighted chi-square test and its slope-based levels (Yang 2020, section 2.2)."""
+"""Least-squares residuals: the weighted chi-square test and its slope-based levels (Yang 2020, 2.2)."""
 
 import math
 from collections.abc import Iterator
@@ -28,8 +28,8 @@ def _slopes_m(fit: Fit, gain: Vector) -> Vector:
 def slope_levels_m(fit: Fit, budget: Budget, p_fault: float) -> tuple[float, float]:
     """The classical HPL and VPL: largest slope times sqrt(threshold), plus noise (Yang 2020, eq. 2.38).
 
-    They cover one faulty satellite, with `p_fault` the chance of any. They leave out the noise in the statistic,
-    so with little redundancy and a steep slope the real risk is above the budget.
+    They cover one faulty satellite, with `p_fault` the chance of any. They leave out the noise in the
+    statistic, so with little redundancy and a steep slope the real risk is above the budget.
     """
     root_threshold = math.sqrt(chi2_threshold(fit.dof, false_alert_budget(budget)))
     east_m, north_m, up_m = fit.sigma_enu_m.tolist()
@@ -47,7 +47,7 @@ def slope_levels_m(fit: Fit, budget: Budget, p_fault: float) -> tuple[float, flo
 
 
 def propose(model: LinearModel, budget: Budget, expired: Expired = never) -> Iterator[Rows]:
-    """Nothing if the chi-square test passes; then the one satellite without which it passes best, if it does."""
+    """Nothing if the chi-square test passes; then the likeliest fault, if it passes without that one."""
     fit = least_squares(model)
     if fit is None or fit.dof == 0:
         yield ()

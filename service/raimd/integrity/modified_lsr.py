@@ -1,7 +1,7 @@
 """Least-squares residuals with a test chosen by the suspect's slope (Zhao et al. 2019, section V).
 
-A fault on a satellite with a flat slope barely moves the position, so its threshold is raised. One with a steep
-slope gets a sharper test, on a small subset. Only the vertical alert limit is guarded, against one fault.
+A fault on a satellite with a flat slope barely moves the position, so its threshold is raised. One with a
+steep slope gets a sharper test, on a subset. Only the vertical alert limit is guarded, against one fault.
 """
 
 import math
@@ -93,7 +93,7 @@ def modified_test(fit: Fit, design: Design) -> ModifiedTest:
 
 
 def propose(model: LinearModel, budget: Budget, expired: Expired = never) -> Iterator[Rows]:
-    """Nothing unless the test detects; then the suspect, since the validator refuses even a harmless fault."""
+    """Nothing unless the test detects; then the suspect, as the validator refuses harmless faults too."""
     fit = least_squares(model, integrity=True)
     if fit is None or fit.dof == 0:
         yield ()

@@ -1,6 +1,6 @@
 """The critical slope and the amplified threshold of Zhao et al. 2019, exactly and from cached tables.
 
-Lengths are in metres, so a slope here is the paper's times its sigma, and sigma_v stands for sigma times VDOP.
+Lengths are in metres: a slope here is the paper's times its sigma, and sigma_v stands for sigma times VDOP.
 In that form nothing depends on equal weights or on the number of clocks.
 """
 
@@ -62,7 +62,7 @@ def critical_slope_m(design: Design) -> float:
     """The steepest slope at which the plain test keeps missed detection within what is allowed (eq. 42)."""
 
     def slope_m(mean_m: Vector, p_pass: Vector) -> Vector:
-        return mean_m / np.sqrt(chndtrinc(design.threshold, design.dof, p_pass))
+        return np.asarray(mean_m / np.sqrt(chndtrinc(design.threshold, design.dof, p_pass)))
 
     return _tightest(design, slope_m)
 
@@ -80,7 +80,7 @@ def amplification(design: Design, slope_m: float) -> float:
 def _tightest(design: Design, limit: Callable[[Vector, Vector], Vector]) -> float:
     """The smallest limit over all sizes of fault.
 
-    A fault that moves the position by a given mean may pass the test with probability p_missed / P(D) at most.
+    A fault that moves the position by a given mean may pass with probability p_missed / P(D) at most.
     That turns the paper's two nested searches into one.
     """
     low_m = max(0.0, design.val_m + design.sigma_v_m * float(ndtri(design.p_missed)))

@@ -76,7 +76,7 @@ def _wrong_exclusion(
     if blind.all():
         return risk
     pairs = pairs[~blind]
-    # Turned so that both means are positive. Then |q_j| > |q_i| needs R1 = q_i - q_j or R2 = q_i + q_j below zero.
+    # Turned so that both means are positive. |q_j| > |q_i| needs R1 = q_i - q_j or R2 = q_i + q_j below zero.
     other = other[pairs] * np.where(correlation[pairs] < 0, -1.0, 1.0)[:, None]
     sides = np.stack((own[pairs] - other, own[pairs] + other))
     sides /= np.linalg.norm(sides, axis=2, keepdims=True)
@@ -91,7 +91,7 @@ def _wrong_exclusion(
 
 
 def _worst_size(shift: Vector, limit: Vector, lead: Matrix, slack: Matrix, correlation: Matrix) -> Vector:
-    """The largest, over the size f, of P(|N(shift f, 1)| > limit, N(lead f, 1) < slack), summed over R1 and R2."""
+    """P(|N(shift f, 1)| > limit, N(lead f, 1) < slack), summed over R1 and R2, at its worst size f."""
     low = np.zeros(len(shift))
     high = (_SIZE_REACH + slack[0]) / lead[0]
     pairs = np.arange(len(shift))
@@ -103,7 +103,8 @@ def _worst_size(shift: Vector, limit: Vector, lead: Matrix, slack: Matrix, corre
         joint = (above + below).sum(axis=0)
         best = joint.argmax(axis=0)
         low, high = sizes[np.maximum(best - 1, 0), pairs], sizes[np.minimum(best + 1, 16), pairs]
-    return np.minimum(1.0, joint[best, pairs])
+    worst: Vector = np.minimum(1.0, joint[best, pairs])
+    return worst
 
 
 def _bivariate_cdf(x: Matrix, y: Matrix, correlation: Matrix) -> Matrix:

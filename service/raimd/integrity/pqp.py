@@ -69,7 +69,7 @@ def _cures(model: LinearModel, rows: Rows, p_no_exclusion: float) -> bool:
 
 
 def propose(model: LinearModel, budget: Budget, expired: Expired = never) -> Iterator[Rows]:
-    """Algorithm 1 at the union-bound h. After "nothing" comes the likeliest fault, should the validator disagree."""
+    """Algorithm 1 at the union-bound h. The likeliest fault follows "nothing", in case that is refused."""
     fit = least_squares(model)
     if fit is None or fit.dof == 0:
         yield ()

@@ -39,7 +39,7 @@ class Hypotheses:
         return cls(subsets, np.concatenate([model.p_sat[sets].prod(axis=1) for sets in subsets]))
 
     def slopes_m(self, fit: Fit) -> Vector:
-        """The vertical slope of the worst fault of each (eq. 3.97, 3.98), which equals sigma_ss (eq. 3.135)."""
+        """The vertical slope of each one's worst fault (eq. 3.97, 3.98): also sigma_ss of eq. 3.135."""
         squares = [subset_forms(fit.projector, fit.gain[UP], sets)[0] for sets in self.subsets]
         return np.sqrt(np.concatenate(squares))
 
@@ -126,7 +126,7 @@ def _merged(priors: Vector, sigmas_m: Vector, slopes_m: Vector) -> tuple[Vector,
     if len(priors) <= _MAX_TERMS:
         return priors, sigmas_m, slopes_m
     step_m = _MERGE_STEP * float(sigmas_m.min())
-    # Slopes multiply sizes of about ten, so their step is finer. One complex key sorts faster than two columns.
+    # Slopes multiply sizes of about ten, so their step is finer. A complex key sorts faster than two columns.
     keys = np.ceil(sigmas_m / step_m) + 1j * np.ceil(slopes_m / (step_m / 2))
     cells, cell_of = np.unique(keys, return_inverse=True)
     return np.bincount(cell_of, priors).astype(float), cells.real * step_m, cells.imag * step_m / 2
@@ -159,7 +159,7 @@ class RiskBound:
         ]
 
     def risk(self, limit_m: float) -> float:
-        """A bound on the chance of a vertical error beyond the limit with no detection, or after an exclusion."""
+        """A bound on the chance of a vertical error beyond the limit, undetected or after an exclusion."""
         return min(1.0, self._sum(limit_m))
 
     def level_m(self, risk: float) -> float | None:

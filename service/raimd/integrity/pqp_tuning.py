@@ -31,7 +31,7 @@ def h_union(fit: Fit, p_false_alert: float) -> float:
 def h_kde(fit: Fit, p_false_alert: float, samples: int = 10_000, seed: int = 0) -> float:
     """Yang 2020, eq. 3.145: a quantile of a normal-kernel density fitted to simulated statistics.
 
-    For study only. The samples do not reach a tail of 1e-6, so the real false-alert rate is many times the
+    For study only. The samples do not reach a tail of 1e-6, so the real false-alert rate is several times the
     one asked for: see `false_alert_bound`.
     """
     from scipy.optimize import brentq
