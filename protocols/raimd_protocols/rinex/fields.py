@@ -9,7 +9,7 @@ from raimd_protocols.arrays import Vector
 from raimd_protocols.rinex.text import quoted
 
 FIELD_BYTES = 16
-_NUMBER_BYTES = 14
+NUMBER_BYTES = 14
 
 
 def _table(values: dict[int, int], default: int) -> bytes:
@@ -21,7 +21,7 @@ _THOUSANDTHS = np.array([*(10.0**power for power in range(12, 2, -1)), 0, 100, 1
 
 # A field's shape is the number, in base 5, that the kinds of its characters spell.
 _KINDS = _table({0: 0, ord(" "): 0, **dict.fromkeys(b"0123456789", 1), ord("."): 2, ord("-"): 3}, 4)
-_PLACES = np.array([*(5.0**power for power in range(_NUMBER_BYTES)), 0, 0])
+_PLACES = np.array([*(5.0**power for power in range(NUMBER_BYTES)), 0, 0])
 
 
 def _by_column(text: bytes, table: bytes) -> NDArray[np.uint8]:
@@ -41,7 +41,7 @@ _SHAPES, _DIVISORS = _regular_shapes()
 
 class FieldError(ValueError):
     def __init__(self, index: int, text: bytes) -> None:
-        super().__init__(f"{quoted(text)} is not a whole number field")
+        super().__init__(f"{quoted(text)} is not a number in its columns")
         self.index = index
 
 
@@ -52,8 +52,8 @@ def read_fields(text: bytes) -> tuple[Vector, NDArray[np.uint8]]:
     nearest = _SHAPES[:-1].searchsorted(shapes)
     values = digits.astype(np.float64) @ _THOUSANDTHS / _DIVISORS[nearest]
     for index in (_SHAPES[nearest] != shapes).nonzero()[0].tolist():
-        values[index] = _irregular(index, text[index * FIELD_BYTES :][:_NUMBER_BYTES])
-    return values, digits[:, _NUMBER_BYTES]
+        values[index] = _irregular(index, text[index * FIELD_BYTES :][:NUMBER_BYTES])
+    return values, digits[:, NUMBER_BYTES]
 
 
 def _irregular(index: int, text: bytes) -> float:

@@ -10,13 +10,13 @@ from raimd_protocols.gpstime import BEIDOU_BEHIND_GPS_S, DAY_S, WEEK_S, GpsTime
 from raimd_protocols.records import GlonassEphemeris, KeplerEphemeris, Klobuchar, Navigation, SignalDelays
 from raimd_protocols.rinex.header import Header
 from raimd_protocols.rinex.stamps import read_stamp
-from raimd_protocols.rinex.text import quoted
+from raimd_protocols.rinex.text import BLANKS, quoted
 from raimd_protocols.signals import is_beidou_geo
 
 Reader: TypeAlias = Callable[[Header, str, list[bytes]], Navigation]
 
 _INDENT, _FIELD_BYTES = 4, 19
-_NUMERALS = bytes.maketrans(b"Dd\0", b"ee ")
+_NUMERALS = bytes.maketrans(b"Dd\0", b"EE ")
 _TRANSMITTED_WITHIN_S = 6 * 3600  # of the reference time; writers put 0 or 0.9999e9 for unknown
 _NO_PREDICTION_M = 6144.0  # URA index 15 lies beyond
 _URA_OF_INDEX_M = {0.0: 2.0, 1.0: 2.8}  # old files give the index; no URA is under 2 m
@@ -37,7 +37,7 @@ class _Layout:
         """NaN stands for a blank field."""
         if len(lines) < self._count:
             raise ValueError(f"it is cut short ({len(lines)} lines for {self._count})")
-        last = lines[self._count - 1].rstrip()
+        last = lines[self._count - 1].rstrip(BLANKS)
         if len(last) < 80 and (len(last) - _INDENT) % _FIELD_BYTES:
             raise ValueError("its last line ends within a number")
         fields = self._cut(self._pad(*lines[: self._count]).translate(_NUMERALS))

@@ -44,7 +44,7 @@ def _records(lines: Lines, version: float) -> Iterator[tuple[int, list[bytes]]]:
     first, record = 0, list[bytes]()
     for number, line in lines:
         if record and (line[:1] != b">" if marked else line[:2] == b"  "):
-            if len(record) < _MAX_RECORD_LINES and line.strip():
+            if len(record) < _MAX_RECORD_LINES and line.strip(BLANKS):
                 record.append(line)
         elif line.strip(BLANKS):
             if record:

@@ -11,10 +11,10 @@ from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import MAX_SATELLITES, ObservationEpoch
 from raimd_protocols.rinex.columns import Columns, columns_of
-from raimd_protocols.rinex.fields import FIELD_BYTES, FieldError, read_fields
+from raimd_protocols.rinex.fields import FIELD_BYTES, NUMBER_BYTES, FieldError, read_fields
 from raimd_protocols.rinex.header import EVERY, Header
 from raimd_protocols.rinex.stamps import SATELLITES, read_stamp
-from raimd_protocols.rinex.text import BLANKS, Damage, Lines, quoted
+from raimd_protocols.rinex.text import BLANKS, UNENDED, Damage, Lines, quoted
 from raimd_protocols.signals import PER_SYSTEM
 
 _POWER_FAILURE, _SLIP_RECORDS = 1, 6
@@ -166,15 +166,19 @@ def _count(text: bytes) -> int:
     return int(text.replace(b" ", b"0"))
 
 
-def _check_length(record: _Record, found: int, expected: int) -> None:
-    if found != expected:
-        cause = "it is cut short" if found < expected else "stray text follows it"
+def _check_whole(record: _Record, body: list[tuple[int, bytes]], expected: int, indent: int) -> None:
+    if (found := len(body)) != expected:
+        cause = "it is cut short" if found < expected else "it is too long"
         raise _Damaged(record.number, f"{cause} ({found} lines for {expected})")
+    number, last = body[-1] if body else (0, b"")
+    # A cut in the blanks before a number shows only in the length of the line.
+    if last.endswith(UNENDED) and 0 < (len(last.rstrip(UNENDED)) - indent) % FIELD_BYTES < NUMBER_BYTES:
+        raise _Damaged(number, "it is cut short")
 
 
 def _rows_v3(record: _Record) -> _Rows:
     body = record.body
-    _check_length(record, len(body), record.count)
+    _check_whole(record, body, record.count, 3)
     return _Rows(
         [line[:3] for _, line in body], [line[3:] for _, line in body], [number for number, _ in body]
     )
@@ -184,7 +188,7 @@ def _rows_v2(record: _Record, types: int) -> _Rows:
     name_lines = max(record.count - 1, 0) // _V2_NAMES_PER_LINE
     per_satellite = -(-types // _V2_FIELDS_PER_LINE)
     body = _without_padding(record.body, name_lines + record.count * per_satellite)
-    _check_length(record, len(body), name_lines + record.count * per_satellite)
+    _check_whole(record, body, name_lines + record.count * per_satellite, 0)
     lines = [line for _, line in body]
     names = b"".join(line[_V2_NAMES].ljust(36) for line in (record.line, *lines[:name_lines]))
     width = _V2_FIELDS_PER_LINE * FIELD_BYTES

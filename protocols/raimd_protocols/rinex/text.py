@@ -1,6 +1,7 @@
 """From chunks of bytes to the numbered lines of each RINEX file that they hold."""
 
 import re
+from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from raimd_protocols.errors import InputError
 MAX_LINE_BYTES = 4096  # an observation line of 250 types; real files have under 50
 LABEL_COLUMN = 60
 BLANKS = b" \t\0\x1a"  # with the padding of a crashed disk and the end mark of DOS
+UNENDED = b"\0"  # put after a last line that has no line end, and so may be cut
 COMPACT_LABEL = b"CRINEX VERS   / TYPE"
 
 Lines: TypeAlias = Iterator[tuple[int, bytes]]
@@ -72,7 +74,7 @@ def numbered(blocks: Iterable[bytes], first_line: int) -> Lines:
     def split() -> Iterator[list[bytes]]:
         number = first_line
         for block in blocks:
-            lines = block.removesuffix(b"\n").split(b"\n")
+            lines = (block[:-1] if block.endswith(b"\n") else block + UNENDED).split(b"\n")
             if max(map(len, lines)) > MAX_LINE_BYTES:
                 good = next(row for row, line in enumerate(lines) if len(line) > MAX_LINE_BYTES)
                 yield lines[:good]
@@ -99,8 +101,8 @@ def _pieces(blocks: Iterable[bytes]) -> Iterator[tuple[tuple[int, int, bool], by
     for block in blocks:
         done = 0
         for start, compact in _file_starts(block, previous):
-            if start > done:
-                yield key, block[done:start]
+            if before := block[done:start].removesuffix(BOM_UTF8):
+                yield key, before
             line += block.count(b"\n", done, start)
             key, done = (key[0] + 1, line, compact), start
         yield key, block[done:]
@@ -114,7 +116,7 @@ def _file_starts(block: bytes, previous: bytes) -> Iterator[tuple[int, bool]]:
     for label in FIRST_LABEL.finditer(block):
         compact = block.endswith(COMPACT_LABEL, 0, label.end())
         line_start = block.rfind(b"\n", 0, label.start()) + 1
-        # Counting back from the label drops a byte-order mark, or the unended last line of another file.
+        # Counting back from the label parts it from a byte-order mark, or another file's unended last line.
         start = label.start() - compact - LABEL_COLUMN
         before = _line_before(block, line_start) if line_start else previous
         if start >= line_start and (compact or not _CONTINUED.fullmatch(before)):

@@ -166,7 +166,8 @@ def _glonass(fields: Fields, clock: Clock) -> GlonassEphemeris:
         satellite=_satellite("R", fields["DF038"]),
         toe=toe,
         channel=fields["DF040"] - _CHANNEL_OFFSET,
-        health=fields["DF108"] | fields["DF123"],
+        # Bn, or both copies of ln: a real encoder sets the first alone for healthy satellites.
+        health=fields["DF108"] | fields["DF123"] & fields["DF136"],
         clock_bias_s=-fields["DF124"] * 2.0**-30,  # pyrtcm leaves the clock terms unscaled
         clock_rate_s_s=fields["DF121"] * 2.0**-40,
         position_m=position_m,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from raimd_protocols.rtcm.batch import Signal
 from raimd_protocols.rtcm.fields import Fields
-from raimd_protocols.signals import LIGHT_M_S, SATELLITE_CODES, SIGNAL_CODES
+from raimd_protocols.signals import LIGHT_M_S, PER_SYSTEM, SATELLITE_CODES, SBAS, SIGNAL_CODES
 
 _CODE_STEP_M, _PHASE_STEP_M = 0.02, 0.0005
 _NO_CODE_DIFFERENCE, _NO_PHASE = -(1 << 13), -(1 << 19)  # in steps
@@ -67,7 +67,7 @@ def _satellite(form: _Form, satellite: int, fields: Fields, suffix: str) -> Iter
     kind, code_m, phase_m, lock, ambiguity, cn0 = (fields[name + suffix] for name in form.l1)
     l1_m = code_m + ambiguity * form.ambiguity_m or math.nan
     yield _signal(satellite, form.l1_signals[kind], l1_m, l1_m + _phase_m(phase_m), cn0, lock)
-    if form.l2[0] + suffix in fields:
+    if form.l2[0] + suffix in fields and satellite // PER_SYSTEM != SBAS:  # which has no L2
         kind, more_m, phase_m, lock, cn0 = (fields[name + suffix] for name in form.l2)
         if round(more_m / _CODE_STEP_M) != _NO_CODE_DIFFERENCE:
             yield _signal(

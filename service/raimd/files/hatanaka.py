@@ -3,7 +3,6 @@
 The package's own functions hold the whole file in memory.
 """
 
-import os
 import re
 import subprocess
 import tempfile
@@ -18,6 +17,7 @@ from raimd.files.chunks import CHUNK_BYTES, Chunks
 from raimd_protocols.errors import InputError
 
 _FAILED = 1  # crx2rnx's exit status; 2 is a warning
+_CUT = "truncated"
 
 
 def program(name: str) -> Path:
@@ -29,16 +29,15 @@ def program(name: str) -> Path:
 
 
 def expand(blocks: Chunks, warn: Callable[[str], None]) -> Chunks:
-    failures: list[Exception] = []
     with tempfile.TemporaryFile() as complaints:
         process = subprocess.Popen(
             [program("crx2rnx"), "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints
         )
         assert process.stdin and process.stdout
-        feeder = threading.Thread(target=_feed, args=(blocks, process.stdin, failures), daemon=True)
+        feeder = _Feeder(blocks, process.stdin)
         feeder.start()
         try:
-            while chunk := os.read(process.stdout.fileno(), CHUNK_BYTES):
+            while chunk := process.stdout.read(CHUNK_BYTES):
                 yield chunk
             process.wait()
         finally:
@@ -46,26 +45,36 @@ def expand(blocks: Chunks, warn: Callable[[str], None]) -> Chunks:
             process.wait()
             process.stdout.close()
         feeder.join()
-        if failures:
-            raise failures[0]
+        if feeder.failure:
+            raise feeder.failure
         complaints.seek(0)
-        _judge(process.returncode, " ".join(complaints.read(400).decode("latin-1").split()), warn)
+        complaint = " ".join(complaints.read(400).decode("latin-1").split())
+    # crx2rnx takes blank lines at the end for an epoch that was begun.
+    if not (_CUT in complaint and feeder.ending == b"\n\n"):
+        _judge(process.returncode, complaint, warn)
 
 
-def _feed(blocks: Chunks, pipe: IO[bytes], failures: list[Exception]) -> None:
-    try:
-        with suppress(BrokenPipeError), pipe:
-            for block in blocks:
-                pipe.write(block)
-                pipe.flush()
-    except Exception as error:  # raised again by the thread that reads
-        failures.append(error)
+class _Feeder(threading.Thread):
+    def __init__(self, blocks: Chunks, pipe: IO[bytes]) -> None:
+        super().__init__(daemon=True)
+        self._blocks, self._pipe = blocks, pipe
+        self.ending = b""
+        self.failure: Exception | None = None  # for the thread that reads to raise
+
+    def run(self) -> None:
+        try:
+            with suppress(BrokenPipeError), self._pipe:
+                for block in self._blocks:
+                    self.ending = (self.ending + block[-2:])[-2:]
+                    self._pipe.write(block)
+        except Exception as error:
+            self.failure = error
 
 
 def _judge(status: int, complaint: str, warn: Callable[[str], None]) -> None:
     line = re.search(r"line (\d+)", complaint)
     where = f"line {line[1]} of the Hatanaka text" if line else "Hatanaka text"
-    if status == _FAILED and "truncated" in complaint:
+    if status == _FAILED and _CUT in complaint:
         warn(f"{where}: last epoch skipped: it is cut short")
     elif status == _FAILED or status < 0:
         cause = ascii(complaint.partition("start>")[0][:120]) if complaint else f"signal {-status}"

@@ -22,6 +22,7 @@ MAX_BYTES_BEFORE_FRAME = 4 << 20
 
 _FRAME_START = re.compile(rb"\xb5\x62|\xd3[\x00-\x03]|\$[A-Z]{4}")
 _EMPTY = "is empty; check that the recording or download finished"
+_FRAGMENT = "no RINEX header, and no frame ends in it"
 _UNRECOGNISED = (
     "no RINEX header and no UBX, NMEA or RTCM 3 frame found; "
     "give a recording in one of these (a log made at the wrong baud rate holds none)"
@@ -91,9 +92,11 @@ class Recording:
             self._name = display_name(path) + (f", member {part.member!a}" if part.member else "")
             faults.append((yield from self._part(part)))
             self._name = display_name(path)
-        if all(faults):
+        if faults == [_FRAGMENT]:  # of a log that was cut into files, perhaps
+            self._warn(_FRAGMENT)
+        elif all(faults):
             raise InputError(faults[0] if len(faults) == 1 else _UNRECOGNISED)
-        if others := sum(map(bool, faults)):
+        elif others := sum(map(bool, faults)):
             self.counts["archive_members_skipped"] += others
 
     def _part(self, part: Part) -> Generator[Record, None, str | None]:
@@ -102,6 +105,7 @@ class Recording:
         if not head:
             return _EMPTY
         if rinex.file_type(head):
+            yield from self._decoder.flush()
             yield from rinex.read_rinex(chunks, rinex.Damage(self.counts, self._warn), self._expand)
             return None
         return (yield from self._frames(chunks))
@@ -113,8 +117,9 @@ class Recording:
             size += len(chunk)
             if size > MAX_BYTES_BEFORE_FRAME and self._frame_count() == before:
                 break
-        # A log that was cut into files may have a piece too short to end a frame.
-        return None if self._frame_count() > before or (before and size < MAX_FRAME_BYTES) else _UNRECOGNISED
+        if self._frame_count() > before:
+            return None
+        return _FRAGMENT if size < MAX_FRAME_BYTES and len(self._paths) > 1 else _UNRECOGNISED
 
     def _frame_count(self) -> int:
         return sum(count for key, count in self.counts.items() if "." in key)
