@@ -11,18 +11,15 @@ import click
 
 from raimd.cli.config import config_option
 from raimd.cli.extras_options import overbound_options
-from raimd.files.parameters import load_environment, load_support
-from raimd.gnss.assumptions import ENVIRONMENTS, SUPPORTS
+from raimd.files.parameters import SUPPORT_NAMES, load_environment, load_support
+from raimd.gnss.assumptions import ENVIRONMENTS
 from raimd.integrity.model import METHODS
 from raimd.monitor.extras_request import ExtrasRequest
 from raimd.monitor.inject import parse_fault
 from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings
 
-__all__ = [
-    "POSITIVE", "Finite", "assumption_options", "config_option", "date_option", "format_option",
-    "inject_option", "monitor_options", "nav_option", "speed_option",
-]  # fmt: skip
+__all__ = ["config_option"]  # the rest are defined here
 
 Command = Callable[..., Any]
 
@@ -78,6 +75,19 @@ inject_option = click.option(
     help="G05:step:50@30 (m) or G05:ramp:0.5@30-90 (m/s); may repeat.",
 )
 
+support_option = click.option(
+    "--support",
+    default=_DEFAULTS.support.name,
+    metavar="NAME|FILE",
+    help=f"What is assumed of the satellites: {', '.join(SUPPORT_NAMES)} or a file.",
+)
+environment_option = click.option(
+    "--environment",
+    default=_DEFAULTS.environment.name,
+    metavar="NAME|FILE",
+    help=f"What is assumed of the antenna's surroundings: {', '.join(ENVIRONMENTS)} or a file.",
+)
+
 _ASSUMPTION_OPTIONS = (
     click.option(
         "--operation",
@@ -89,18 +99,8 @@ _ASSUMPTION_OPTIONS = (
     click.option("--val", type=POSITIVE, help="Vertical alert limit, m."),
     click.option("--risk", type=Finite(1e-12, 0.1), help="Integrity risk, both axes together."),
     click.option("--time-to-alert", type=POSITIVE, help="Seconds."),
-    click.option(
-        "--support",
-        default=_DEFAULTS.support.name,
-        metavar="NAME|FILE",
-        help=f"What is assumed of the satellites: {', '.join(SUPPORTS)} or a file.",
-    ),
-    click.option(
-        "--environment",
-        default=_DEFAULTS.environment.name,
-        metavar="NAME|FILE",
-        help=f"What is assumed of the antenna's surroundings: {', '.join(ENVIRONMENTS)} or a file.",
-    ),
+    support_option,
+    environment_option,
 )
 _CHAIN_OPTIONS = (
     click.option(
@@ -110,7 +110,7 @@ _CHAIN_OPTIONS = (
     click.option(
         "--hold",
         type=Finite(min=0),
-        help="Seconds that an excluded satellite must be consistent before it returns. Default: the environment's.",
+        help="Seconds an excluded satellite must be consistent to return. Default: the environment's.",
     ),
     inject_option,
 )

@@ -1,18 +1,21 @@
 """Parameter files: support parameters and an environment, as `raimd calibrate` writes them or a user does."""
 
 import dataclasses
-import difflib
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from raimd.files.tables import check_keys, load_toml
-from raimd.gnss.assumptions import ENVIRONMENTS, SUPPORTS, Environment, Support, SystemSupport
+from raimd.gnss.assumptions import ENVIRONMENTS, ICAO, Environment, Support, SystemSupport
 from raimd_protocols.errors import InputError
 
 VERSION = 1
+SUPPORT_NAMES = ("icao", "observed")
 
+_OBSERVED = Path(__file__).with_name("observed.toml")
 _SYSTEMS = "GRECJ"
+_SIGNALS = re.compile(f"[{_SYSTEMS}][1-9]{{1,2}}")
 _Parameters = TypeVar("_Parameters", SystemSupport, Environment)
 _POSITIVE = (1e-3, 1e4)
 _RANGES = {
@@ -22,6 +25,7 @@ _RANGES = {
     "p_const": (0.0, 0.2),
     "fault_duration_sat_h": _POSITIVE,
     "fault_duration_const_h": _POSITIVE,
+    "p_local": (0.0, 0.2),
     "mask_deg": (0.0, 60.0),
     "decay_deg": _POSITIVE,
     "unsmoothed_factor": (1.0, 100.0),
@@ -57,9 +61,11 @@ def _build(kind: type[_Parameters], table: Mapping[str, Any], where: str, **give
     return kind(**given)
 
 
-def _open(text: str, presets: Mapping[str, object]) -> tuple[str, dict[str, Any]]:
+def _open(text: str, presets: Collection[str]) -> tuple[str, dict[str, Any]]:
     path = Path(text)
     if not path.exists():
+        import difflib
+
         near = "".join(f" (did you mean {name}?)" for name in difflib.get_close_matches(text, presets, 1))
         raise InputError(f"{text!r} is not {', '.join(presets)} or an existing file{near}")
     table = load_toml(path)
@@ -70,9 +76,9 @@ def _open(text: str, presets: Mapping[str, object]) -> tuple[str, dict[str, Any]
 
 
 def load_support(name_or_path: str) -> Support:
-    if name_or_path in SUPPORTS:
-        return SUPPORTS[name_or_path]
-    name, table = _open(name_or_path, SUPPORTS)
+    if name_or_path == ICAO.name:
+        return ICAO
+    name, table = _open(str(_OBSERVED) if name_or_path == "observed" else name_or_path, SUPPORT_NAMES)
     systems, where = _table(table, "support", name_or_path), f"{name_or_path} [support]"
     check_keys(systems, list(_SYSTEMS), where)
     return Support(
@@ -91,6 +97,12 @@ def load_environment(name_or_path: str) -> Environment:
     if name_or_path in ENVIRONMENTS:
         return ENVIRONMENTS[name_or_path]
     name, table = _open(name_or_path, ENVIRONMENTS)
-    return _build(
-        Environment, _table(table, "environment", name_or_path), f"{name_or_path} [environment]", name=name
-    )
+    values, where = _table(table, "environment", name_or_path), f"{name_or_path} [environment]"
+    factors = _signal_factors(values.pop("signal_factors", {}), where)
+    return _build(Environment, values, where, name=name, signal_factors=factors)
+
+
+def _signal_factors(table: object, where: str) -> tuple[tuple[str, object], ...]:
+    if not isinstance(table, dict) or not all(map(_SIGNALS.fullmatch, table)):
+        raise InputError(f"{where}: signal_factors must be a table by system and bands, such as G12 = 1.5")
+    return tuple((label, _checked(label, factor, False, where)) for label, factor in sorted(table.items()))

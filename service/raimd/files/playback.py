@@ -34,16 +34,17 @@ class Playback:
         nav: Paths = (),
         prescan: bool = False,
         date: Date | None = None,
+        date_of_host: Date | None = None,
     ) -> None:
         self._name = str(paths[0])
         self.monitor = Monitor(settings, time.monotonic)
-        self.recording = Recording(paths, date)
+        self.recording = Recording(paths, date, date_of_host=date_of_host)
         for record in read_navigation(nav, date):
             self.monitor.accept(record)
         if prescan:
             if any(str(path) == "-" for path in paths):
                 raise InputError("--prescan reads the log twice, which standard input cannot do: name a file")
-            for ahead in Recording(paths, date):
+            for ahead in Recording(paths, date, date_of_host=date_of_host):
                 if isinstance(ahead, Navigation):
                     self.monitor.accept(ahead)
 

@@ -67,7 +67,7 @@ ICAO = Support(
         ("J", SystemSupport(7.0, 7.0, 0.0, 1e-5, 6e-5)),
     ),
 )
-OPEN_SKY = Environment("open-sky", mask_deg=5.0, floor_m=0.2, low_m=0.6, decay_deg=15.0, weak_m=0.15)
+OPEN_SKY = Environment("open-sky", mask_deg=5.0, floor_m=0.2, low_m=1.0, decay_deg=12.0, weak_m=0.15)
 AIRBORNE = Environment("airborne", mask_deg=5.0, floor_m=0.2, low_m=0.65, decay_deg=9.0)
 URBAN = replace(
     OPEN_SKY,
@@ -82,5 +82,4 @@ URBAN = replace(
     hold_s=0.0,  # persistence weighs a returning satellite down, and there are none to spare
 )
 
-SUPPORTS = {support.name: support for support in (ICAO,)}
 ENVIRONMENTS = {environment.name: environment for environment in (OPEN_SKY, AIRBORNE, URBAN)}

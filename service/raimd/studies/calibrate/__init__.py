@@ -1,0 +1,1 @@
+"""Error models fitted to a recording whose true position is known."""

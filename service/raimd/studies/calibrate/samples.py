@@ -1,0 +1,132 @@
+"""Range errors at the true position, with what was known of each range."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raimd.files.truth import Truth
+from raimd.gnss.error_model import Quality
+from raimd.gnss.geodesy import local_frame
+from raimd.gnss.linearised import Linearised
+from raimd.gnss.navigation import seconds
+from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
+from raimd_protocols.errors import InputError
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.signals import PER_SYSTEM, SYSTEMS
+
+MOST_EPOCHS = 4000  # a longer recording is thinned evenly: its neighbouring epochs repeat each other anyway
+_FARTHEST_TRUTH_M = 2000.0
+_MOST_LEVERAGE = 0.8
+_OUTLIER_SIGMAS = 3.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Samples:
+    """A row per satellite and epoch."""
+
+    time_s: Vector
+    epoch: Ints
+    satellite: Ints
+    signals: NDArray[np.str_]
+    el_rad: Vector
+    range_error_m: Vector  # with the receiver's clocks still in
+    quality: Quality
+
+    @property
+    def system(self) -> Ints:
+        return self.satellite // PER_SYSTEM
+
+    def only(self, rows: Ints) -> "Samples":
+        return replace(_taken(self, rows), quality=_taken(self.quality, rows))
+
+    def without_clocks(self, variance_m2: Vector) -> tuple[Vector, Mask]:
+        """The errors, and which can be trusted: a range that alone sets its clock shows no error.
+
+        Each is scaled up for the part of it that the clock estimate took.
+        """
+        _, group = np.unique(self.epoch * len(SYSTEMS) + self.system, return_inverse=True)
+        weight = 1 / variance_m2
+        for _ in range(8):
+            total = np.bincount(group, weight)[group]
+            error_m = self.range_error_m - np.bincount(group, weight * self.range_error_m)[group] / total
+            leverage = weight / total
+            weight = 1 / (variance_m2 + (error_m / _OUTLIER_SIGMAS) ** 2)
+        return error_m / np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE)), leverage < _MOST_LEVERAGE
+
+
+_Columns = TypeVar("_Columns", Samples, Quality)
+
+
+def _taken(table: _Columns, rows: Ints) -> _Columns:
+    columns = {field.name: getattr(table, field.name) for field in fields(table)}
+    return replace(table, **{name: column[rows] for name, column in columns.items() if np.ndim(column)})
+
+
+def _rows(time: GpsTime, linearised: Linearised, quality: Quality, true_ecef_m: Vector) -> Matrix:
+    origin_m, model = linearised.origin_ecef_m, linearised.model
+    offset_m = local_frame(origin_m) @ (true_ecef_m - origin_m)
+    columns = np.broadcast_arrays(
+        seconds(time),
+        linearised.satellites,
+        linearised.el_rad,
+        model.residuals_m - model.geometry[:, :3] @ offset_m,
+        1.0 if quality.noise_gain is None else quality.noise_gain,
+        linearised.cn0_dbhz,
+        quality.unsmoothed,
+        quality.extra_var_m2,
+        quality.ionosphere_var_m2,
+        0.0 if quality.reflection_var_m2 is None else quality.reflection_var_m2,
+    )
+    return np.array(columns, dtype=np.float64)
+
+
+def collect(epochs: Iterable[tuple[GpsTime, Linearised | None]], truth: Truth) -> Samples:
+    kept: list[tuple[Matrix, list[str]]] = []
+    raw = near = far = 0
+    stride = 1
+    for time, linearised in epochs:
+        if linearised is None or linearised.quality is None or linearised.signals is None:
+            continue
+        raw += 1
+        if (true_ecef_m := truth.at(time)) is None:
+            continue
+        if np.linalg.norm(true_ecef_m - linearised.origin_ecef_m) > _FARTHEST_TRUTH_M:
+            far += 1
+            continue
+        if near % stride == 0:
+            labels = [linearised.signals[code] for code in linearised.satellites.tolist()]
+            kept.append((_rows(time, linearised, linearised.quality, true_ecef_m), labels))
+        near += 1
+        if len(kept) > MOST_EPOCHS:
+            kept, stride = kept[::2], 2 * stride
+    _check_counts(raw, near, far)
+    time_s, satellite, el_rad, error_m, gain, cn0, unsmoothed, extra, ionosphere, reflection = np.hstack(
+        [rows for rows, _ in kept]
+    )
+    return Samples(
+        time_s=time_s,
+        epoch=np.repeat(np.arange(len(kept)), [len(labels) for _, labels in kept]),
+        satellite=satellite.astype(np.intp),
+        signals=np.array([label for _, labels in kept for label in labels]),
+        el_rad=el_rad,
+        range_error_m=error_m,
+        quality=Quality(
+            gain, cn0, unsmoothed, extra, ionosphere_var_m2=ionosphere, reflection_var_m2=reflection
+        ),
+    )
+
+
+def _check_counts(raw: int, near: int, far: int) -> None:
+    if not raw:
+        raise InputError("no epoch has raw measurements and a position: calibrate needs RINEX, RAWX or RTCM")
+    if far > near:
+        raise InputError(
+            f"the truth is over {_FARTHEST_TRUTH_M:.0f} m from the receiver's positions: check --truth"
+        )
+    if not near:
+        raise InputError(
+            "no row of the truth lies within 0.05 s of an epoch: check its week and time of week"
+        )
