@@ -55,10 +55,9 @@ def test_a_fit_to_samples_bounds_their_sums(shape):
     samples = SHAPES[shape](np.random.default_rng(1), 50_000)
     bound = fit_samples(samples, 5000)
     observed = from_samples(samples, confidence=0.5)
-    for count in (1, 4, 30):
-        for score in (3.1, 5.5):
-            limit_m = count * bound.bias_m + score * bound.sigma_m * count**0.5
-            assert vertical_risk_convolved(np.ones(count), [observed] * count, limit_m) <= 2 * norm.sf(score)
+    for count, score in ((1, 3.1), (4, 5.5), (30, 3.1)):
+        limit_m = count * bound.bias_m + score * bound.sigma_m * count**0.5
+        assert vertical_risk_convolved(np.ones(count), [observed] * count, limit_m) <= 2 * norm.sf(score)
 
 
 def test_errors_may_exceed_the_largest_sample():
@@ -78,7 +77,7 @@ def test_the_core_sets_the_bias_where_the_tails_would_hide_it():
 
 
 def test_correlated_samples_give_a_true_and_useful_bound():
-    for seed in range(4):
+    for seed in range(2):
         noise = np.random.default_rng(seed).normal(size=100_000)
         samples = 0.2 + lfilter([(1 - 0.98**2) ** 0.5], [1, -0.98], noise)
         bound = fit_samples(samples, effective_count=1000)

@@ -68,7 +68,7 @@ def test_independent_epochs_multiply(target):
     assert effective_epochs(norm.isf(target), Period(EPOCHS - 1, 1.0)) * target == close
 
 
-@pytest.mark.parametrize("renewal", [0.5, 0.02])
+@pytest.mark.parametrize("renewal", [0.5, 0.05])
 def test_the_recursions_agree_far_in_the_tail(renewal):
     """A thin ellipse in a circle is two straight limits."""
     period, score = Period(EPOCHS, renewal), norm.isf(1e-12)

@@ -4,6 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import ndtr
 from scipy.stats import ncx2, norm
 
 from benchmarks.overbound_risk import mixture, mixture_parts, position_error
@@ -22,7 +23,7 @@ def polar_tail(covariance, mean, radius):
         unit = np.array([np.cos(angle), np.sin(angle)])
         a, b, c = unit @ information @ unit, unit @ information @ mean, mean @ information @ mean
         z = (radius - b / a) * a**0.5
-        outwards = np.exp(-z * z / 2) / a + b / a * (2 * np.pi / a) ** 0.5 * norm.sf(z)
+        outwards = np.exp(-z * z / 2) / a + b / a * (2 * np.pi / a) ** 0.5 * ndtr(-z)
         return np.exp((b * b / a - c) / 2) * outwards
 
     total = quad(ray, 0, 2 * np.pi, epsabs=0, epsrel=1e-9, points=np.arange(1, 7), limit=200)[0]

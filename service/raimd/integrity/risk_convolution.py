@@ -10,6 +10,7 @@ from raimd.integrity.risk import as_risk
 from raimd_protocols.arrays import Vector
 
 _CELLS = 12_000  # across the root sum of squares of the terms' ranges
+_CELLS_PER_SIGMA = 900  # finer gains little, and the time goes as the square
 _NEGLIGIBLE_ABOVE = 1e-20
 _NEGLIGIBLE_BELOW = 1e-6
 
@@ -27,6 +28,7 @@ def _upper_tail(gain: Vector, errors: Sequence[ErrorDistribution], limit_m: floa
         if weight != 0
     ]
     step_m = math.hypot(*(weight * np.ptp(_range_m(tail)) for weight, tail in terms)) / _CELLS
+    step_m = max(step_m, math.hypot(*gain * [error.std_m for error in errors]) / _CELLS_PER_SIGMA)
     cells, first, escaped = np.ones(1), 0, 0.0
     for weight, tail in terms:
         low, high = np.ceil(weight * _range_m(tail) / step_m).astype(int)
