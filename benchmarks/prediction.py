@@ -1,62 +1,82 @@
-"""How well `raimd predict` foretells `raimd replay`, for the satellites that the replay used.
+"""How well `raimd predict` foretells `raimd replay` on a recording.
 
 python -m benchmarks.prediction OBSERVATIONS NAVIGATION
 """
 
 import argparse
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from raimd.files.playback import Playback
+from raimd.files.playback import read_navigation
+from raimd.files.recordings import Recording
+from raimd.gnss.assumptions import Environment
+from raimd.gnss.signal_plan import plan_signals
+from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd.studies.predict.catalogue import Catalogue
-from raimd.studies.predict.levels import Forecaster
-from raimd.studies.predict.sources import load_catalogue
-from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.signals import SATELLITE_NAMES
+from raimd.studies.predict.levels import Forecaster, Tracking
+from raimd_protocols.records import Ephemeris, ObservationEpoch
+from raimd_protocols.signals import SATELLITE_CODES, SATELLITE_NAMES
 from raimd_protocols.wire import Message
 
 
 @dataclass(frozen=True, slots=True)
-class Pair:
+class Comparison:
     replayed: Message
-    same_satellites: Message
-    all_in_view: Message
+    as_tracked: Message  # the same satellites, each on as many frequencies, at the same interval
+    all_in_view: Message  # the defaults of `raimd predict`
 
 
 def used(record: Message) -> dict[str, Message]:
     return {entry["id"]: entry for entry in record["satellites"] if entry["state"] == "used"}
 
 
-def pairs(epochs: Iterable[Message], catalogue: Catalogue, forecaster: Forecaster) -> Iterator[Pair]:
-    """For the epochs with a bound and no exclusion, which is what a forecast assumes."""
-    for epoch in epochs:
-        if epoch["hpl_m"] is not None and not epoch["excluded"]:
-            place_m, names = np.array(epoch["position"]["ecef_m"]), used(epoch)
-            everything = catalogue.at(GpsTime(epoch["gps_week"], epoch["tow_s"]))
-            same = everything.only(SATELLITE_NAMES[code] in names for code in everything.satellites)
-            yield Pair(epoch, forecaster.record(place_m, same), forecaster.record(place_m, everything))
+def compare(observations: str, navigation: str, settings: Settings) -> Iterator[Comparison]:
+    """For the epochs with a bound and no exclusion, which is what a forecast assumes, after the first."""
+    monitor, records = Monitor(settings, time.monotonic), list(read_navigation([navigation]))
+    for record in records:
+        monitor.accept(record)
+    catalogue, before = Catalogue(record for record in records if isinstance(record, Ephemeris)), None
+    for epoch in Recording([observations]):
+        message = monitor.accept(epoch)
+        if message is None or not isinstance(epoch, ObservationEpoch):
+            continue
+        if before and message["hpl_m"] and not message["excluded"]:
+            place_m, everything = np.array(message["position"]["ecef_m"]), catalogue.at(epoch.time)
+            codes = [SATELLITE_CODES[name] for name in used(message)]
+            tracking = Tracking(2, _on_one_frequency(epoch, codes, settings.environment), epoch.time - before)
+            same = everything.only(np.isin(everything.satellites, codes))
+            as_tracked = Forecaster(settings, tracking).record(place_m, same)
+            yield Comparison(message, as_tracked, Forecaster(settings).record(place_m, everything))
+        before = epoch.time
+
+
+def _on_one_frequency(epoch: ObservationEpoch, codes: list[int], environment: Environment) -> tuple[str, ...]:
+    any_channel = np.zeros_like(epoch.satellite)
+    plan = plan_signals(
+        epoch.satellite, epoch.signal, any_channel, np.isin(epoch.satellite, codes), environment
+    )
+    return tuple(SATELLITE_NAMES[code] for code in plan.satellites[~plan.dual])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("observations")
     parser.add_argument("navigation")
-    arguments, settings = parser.parse_args(), Settings()
-    epochs = Playback([arguments.observations], settings, [arguments.navigation])
-    catalogue = load_catalogue([arguments.navigation], None, GpsTime(0, 0.0))
-    found = list(pairs(epochs, catalogue, Forecaster(settings)))
+    arguments = parser.parse_args()
+    found = list(compare(arguments.observations, arguments.navigation, Settings()))
     print(f"{len(found)} epochs; predicted over replayed: minimum, 5%, median, 95%, maximum")
-    for sky in ("same_satellites", "all_in_view"):
+    for sky in ("as_tracked", "all_in_view"):
         for key in ("hpl_m", "vpl_m"):
-            ratios = [(getattr(pair, sky)[key] or np.inf) / pair.replayed[key] for pair in found]
+            ratios = [(getattr(each, sky)[key] or np.inf) / each.replayed[key] for each in found]
             print(
-                f"{sky:16} {key}", *(f"{ratio:.3f}" for ratio in np.percentile(ratios, (0, 5, 50, 95, 100)))
+                f"{sky:12} {key}", *(f"{ratio:.3f}" for ratio in np.percentile(ratios, (0, 5, 50, 95, 100)))
             )
-        agreed = np.mean([getattr(pair, sky)["status"] == pair.replayed["status"] for pair in found])
-        print(f"{sky:16} same status in {agreed:.2%}")
+        agreed = np.mean([getattr(each, sky)["status"] == each.replayed["status"] for each in found])
+        print(f"{sky:12} same status in {agreed:.2%}")
 
 
 if __name__ == "__main__":

@@ -78,6 +78,10 @@ def _absences(text: str) -> tuple["Absence", ...]:
     help="G05, G05@2h-6h or G05@2025-01-15T10:00/2025-01-15T14:00; may repeat.",
 )
 @frequencies_option
+@click.option(
+    "--single-frequency", type=Parsed("names", _names), help="Satellites or systems it tracks on only one."
+)
+@click.option("--interval", type=DURATION, default="1", help="Between its epochs, which limits smoothing.")
 @click.option("--outages", "list_outages", is_flag=True, help="Print the outages instead of every step.")
 @click.option("--workers", type=click.IntRange(1, 1024), help="Processes. Default: all cores for a long job.")
 @click.option("--dask", metavar="ADDRESS|local", help="Run on this Dask scheduler, or on a local cluster.")
@@ -98,6 +102,8 @@ def command(
     only: tuple[str, ...] | None,
     out_of_service: tuple[tuple["Absence", ...], ...],
     frequencies: int,
+    single_frequency: tuple[str, ...] | None,
+    interval: float,
     list_outages: bool,
     workers: int | None,
     dask: str | None,
@@ -108,7 +114,7 @@ def command(
     from raimd.cli.predict_output import show_journey, show_world
     from raimd.studies.predict.chart import check_can_draw
     from raimd.studies.predict.journey import Route, forecast, standing_at
-    from raimd.studies.predict.levels import Forecaster
+    from raimd.studies.predict.levels import Forecaster, Tracking
     from raimd.studies.predict.plan import Plan, default_start
     from raimd.studies.predict.sources import load_catalogue
     from raimd.studies.predict.spread import Spread
@@ -134,7 +140,8 @@ def command(
 
     samples = plan.samples * (len(cells.lat_deg) if cells else 1)
     spread = Spread(workers or (_cores() if dask or samples > _SAMPLES_WORTH_A_POOL else 1), dask)
-    forecaster, snapshots = Forecaster(settings, frequencies), plan.snapshots(catalogue)
+    forecaster = Forecaster(settings, Tracking(frequencies, single_frequency or (), interval))
+    snapshots = plan.snapshots(catalogue)
     if cells:
         show_world(
             cells, cells.survey(forecaster, snapshots, spread), plan, settings, output_format, map_path

@@ -2,48 +2,96 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from raimd.gnss.assumptions import Assumptions
 from raimd.gnss.atmosphere import klobuchar_sigma_m, pierce_points
-from raimd.gnss.error_model import Quality, sky_model, supported_systems
+from raimd.gnss.error_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles
 from raimd.gnss.linearised import Linearised
+from raimd.gnss.signal_plan import plan_signals
 from raimd.integrity.decide import predicted_levels
 from raimd.integrity.model import Levels, Outcome
 from raimd.monitor.message import level_keys, position_keys, satellite_entries
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.studies.predict.catalogue import Snapshot
-from raimd_protocols.arrays import Vector
-from raimd_protocols.signals import PER_SYSTEM
+from raimd_protocols.arrays import Ints, Matrix, Vector
+from raimd_protocols.signals import PER_SYSTEM, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_CODES, SYSTEMS
 from raimd_protocols.wire import SCHEMA, Message
 
+_USUAL_SIGNALS = {
+    "G": ("1C", "2L"),
+    "R": ("1C", "2C"),
+    "E": ("1C", "5Q"),
+    "C": ("2I", "6I"),
+    "J": ("1C", "2L"),
+}
 
-def sky_over(place_m: Vector, snapshot: Snapshot, assumptions: Assumptions, frequencies: int) -> Linearised:
-    """The model of a receiver that has long tracked every satellite above the mask."""
+
+@dataclass(frozen=True, slots=True)
+class Tracking:
+    """How the receiver follows the satellites above its mask, all of which it has tracked for a while."""
+
+    frequencies: int = 2
+    single_frequency: tuple[str, ...] = ()  # satellites or systems for which it lacks the second
+    interval_s: float = 1.0  # between its epochs: the fewer it has, the less they smooth
+
+
+def sky_over(place_m: Vector, snapshot: Snapshot, assumptions: Assumptions, tracking: Tracking) -> Linearised:
+    environment = assumptions.environment
     lat_rad, lon_rad, _ = ecef_to_geodetic(place_m)
     az_rad, el_rad = look_angles((snapshot.position_m - place_m) @ enu_rotation(lat_rad, lon_rad).T)
-    seen = el_rad >= math.radians(assumptions.environment.mask_deg)
-    seen &= supported_systems(assumptions.support)[snapshot.satellites // PER_SYSTEM]
+    gain, ionosphere_gain = _gains(assumptions, tracking)[:, snapshot.satellites]
+    seen = (el_rad >= math.radians(environment.mask_deg)) & (gain > 0)
     satellites, az_rad, el_rad = snapshot.satellites[seen], az_rad[seen], el_rad[seen]
-    quality = Quality(extra_var_m2=snapshot.extra_var_m2[seen])
-    if frequencies == 1 or not assumptions.environment.ionosphere_free:
-        ionosphere_m = klobuchar_sigma_m(el_rad, pierce_points(lat_rad, lon_rad, az_rad, el_rad)[0])
-        quality = Quality(noise_gain=1.0, extra_var_m2=quality.extra_var_m2 + ionosphere_m**2)
+    ionosphere_m, bias_m = ionosphere_gain[seen], np.zeros(len(satellites))
+    if ionosphere_m.any():
+        ionosphere_m *= klobuchar_sigma_m(el_rad, pierce_points(lat_rad, lon_rad, az_rad, el_rad)[0])
+        bias_m = _mixing_bias_m(satellites // PER_SYSTEM, ionosphere_m)
+    quality = Quality(
+        noise_gain=gain[seen],
+        unsmoothed=tracking.interval_s / max(environment.smoothing_s, tracking.interval_s),
+        extra_var_m2=snapshot.extra_var_m2[seen] + ionosphere_m**2,
+        extra_bias_m=bias_m,
+    )
     model = sky_model(assumptions, satellites, az_rad, el_rad, quality=quality)
     return Linearised(place_m, satellites, az_rad, el_rad, np.full(len(satellites), np.nan), model)
+
+
+@lru_cache(maxsize=16)
+def _gains(assumptions: Assumptions, tracking: Tracking) -> Matrix:
+    """By satellite code, the factors on noise and on the ionosphere's sigma; 0 for an unsupported system."""
+    environment, gains = assumptions.environment, np.zeros((2, len(SATELLITE_NAMES)))
+    lacking = np.array([name.startswith(tracking.single_frequency) for name in SATELLITE_NAMES])
+    for letter in dict(assumptions.support.systems).keys() & _USUAL_SIGNALS:
+        members = np.arange(len(SATELLITE_NAMES)) // PER_SYSTEM == SYSTEMS.index(letter)
+        for chosen, count in ((members, tracking.frequencies), (members & lacking, 1)):
+            signals = np.array([SIGNAL_CODES[name] for name in _USUAL_SIGNALS[letter][:count]])
+            one = np.full(count, SATELLITE_CODES[f"{letter}01"])
+            plan = plan_signals(one, signals, np.zeros_like(one), np.full(count, True), environment)
+            ionosphere_gain = environment.ionosphere_factor * plan.ionosphere_scale[0] * ~plan.dual
+            gains[:, chosen] = plan.noise_gain, ionosphere_gain
+    return gains
+
+
+def _mixing_bias_m(systems: Ints, ionosphere_m: Vector) -> Vector:
+    """That of `gnss.single_frequency`, less the part that only measurements can show."""
+    witnesses = np.bincount(systems, ionosphere_m == 0)[systems]
+    bias_m: Vector = ionosphere_m * (witnesses > 0) / np.sqrt(np.maximum(witnesses, 1))
+    return bias_m
 
 
 @dataclass(frozen=True, slots=True)
 class Forecaster:
     settings: Settings
-    frequencies: int = 2
+    tracking: Tracking = Tracking()
 
     def judge(self, place_m: Vector, snapshot: Snapshot) -> tuple[Linearised, Levels | None, list[str]]:
         """The sky, its levels, and the reasons why it does not serve the operation."""
-        sky = sky_over(place_m, snapshot, self.settings.assumptions, self.frequencies)
+        sky = sky_over(place_m, snapshot, self.settings.assumptions, self.tracking)
         ranges, unknowns = sky.model.geometry.shape
         if ranges <= unknowns:
             return sky, None, [(Outcome.UNCHECKED if ranges == unknowns else Outcome.UNSOLVABLE).value]

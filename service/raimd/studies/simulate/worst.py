@@ -9,7 +9,7 @@ from raimd.gnss.assumptions import Assumptions
 from raimd.integrity.slopes import TARGETS, WorstFault, worst_fault
 from raimd.monitor.inject import Fault, parse_fault
 from raimd.studies.predict.catalogue import Snapshot
-from raimd.studies.predict.levels import sky_over
+from raimd.studies.predict.levels import Tracking, sky_over
 from raimd.studies.simulate.receiver import tracked_at
 from raimd.studies.simulate.scenario import Scenario
 from raimd_protocols.errors import InputError
@@ -27,7 +27,7 @@ def worst_faults(text: str, scenario: Scenario, assumptions: Assumptions) -> tup
     codes = np.array(sorted(SATELLITE_CODES[name] for name in positions_m), dtype=np.intp)
     satellites_m = np.array([positions_m[SATELLITE_NAMES[code]] for code in codes]).reshape(-1, 3)
     snapshot = Snapshot(scenario.start.plus(shape.start_s), codes, satellites_m, np.zeros(len(codes)))
-    sky = sky_over(place_m, snapshot, assumptions, scenario.frequencies)
+    sky = sky_over(place_m, snapshot, assumptions, Tracking(scenario.frequencies))
     worst = worst_fault(sky.model, count, target)
     faults = [
         replace(
