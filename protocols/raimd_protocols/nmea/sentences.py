@@ -275,6 +275,7 @@ _READERS: dict[str, tuple[Callable[[str, list[str]], Sentence], int]] = {
 }
 
 
+@lru_cache(maxsize=256)  # GSA and GSV mostly repeat themselves
 def read_sentence(frame: bytes) -> Sentence | None:
     """None for a sentence with no bearing here. Raises ValueError for a field that cannot be read."""
     _, talker, kind, fields, _ = get_parts(frame.replace(b" ", b""))

@@ -25,6 +25,7 @@ class _Source:
     time: GpsTime
     interval_s: float = 1.0
     kind: int = _FIX
+    unranked: ObservationEpoch | None = None  # a lone source is spared the search for its ephemerides
     fixes: deque[tuple[bool, bool]] = field(default_factory=lambda: deque(maxlen=_RANKED_EPOCHS))
     others_at: dict[str, GpsTime] = field(default_factory=dict)  # the other sources' times when it last spoke
 
@@ -77,8 +78,16 @@ class Arbiter:
         if isinstance(epoch, FixEpoch):
             source.fixes.append(_content(epoch))
         else:
-            source.kind = _RAW if self._can_be_tested(epoch) else _RAW_WITHOUT_ORBITS
+            source.unranked = epoch
+        if len(self._sources) > 1:
+            self._rank_raw()
         return source
+
+    def _rank_raw(self) -> None:
+        for source in self._sources.values():
+            if source.unranked:
+                source.kind = _RAW if self._can_be_tested(source.unranked) else _RAW_WITHOUT_ORBITS
+                source.unranked = None
 
     def _can_be_tested(self, epoch: ObservationEpoch) -> bool:
         systems: list[str] = []

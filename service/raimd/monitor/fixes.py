@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -70,15 +71,28 @@ def _pass_on(fix: FixEpoch, assumptions: Assumptions, budget: Budget, reasons: t
     rows, unused = choose_satellites(fix, assumptions, need_residual=False)
     hpl_m = vpl_m = None
     if fix.geodetic and len(rows) > _MINIMUM_SATELLITES:
-        model = fix_model(fix.geodetic, fix.position_step_m, rows, assumptions).within(_FIRST_REACH_M).model
-        levels = predicted_levels(model, budget)
-        hpl_m, vpl_m = (level_m and round(level_m, 3) for level_m in (levels.hpl_m, levels.vpl_m))
+        place = round(fix.geodetic[0]), round(fix.geodetic[1]), 0.0
+        sky = tuple((it.satellite, it.az_deg, it.el_deg) for it in rows)
+        hpl_m, vpl_m = _predicted_m(place, sky, assumptions, budget)
     return Solution(
         fix_ecef_m(fix.geodetic) if fix.geodetic else None,
         unused=unused + _unchecked(rows),
         reasons=reasons,
         extra={"predicted_hpl_m": hpl_m, "predicted_vpl_m": vpl_m},
     )
+
+
+@lru_cache(maxsize=64)  # whole degrees change seldom
+def _predicted_m(
+    place: Triple,
+    sky: tuple[tuple[str, float | None, float | None], ...],
+    assumptions: Assumptions,
+    budget: Budget,
+) -> tuple[float | None, float | None]:
+    """The horizontal and vertical levels of this geometry, with signals of the usual strength."""
+    rows = [FixSatellite(satellite, True, az_deg, el_deg) for satellite, az_deg, el_deg in sky]
+    levels = predicted_levels(fix_model(place, 0.0, rows, assumptions).within(_FIRST_REACH_M).model, budget)
+    return levels.hpl_m and round(levels.hpl_m, 3), levels.vpl_m and round(levels.vpl_m, 3)
 
 
 def _unchecked(rows: list[FixSatellite]) -> list[Unused]:
