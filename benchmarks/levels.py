@@ -63,9 +63,8 @@ def _decision(label: str, model: LinearModel, budget: Budget) -> None:
     cached_ms = median_ms(partial(decide, model, budget), 100)
     levels = decide(model, budget).levels
     modes, vpl_m = (levels.fault_modes, levels.vpl_m) if levels else (0, None)
-    print(
-        f"{label:<34}{modes:>6}{'-' if vpl_m is None else f'{vpl_m:.1f}':>8}{cached_ms:>10.3f}{missed_ms:>10.3f}"
-    )
+    level = "-" if vpl_m is None else f"{vpl_m:.1f}"
+    print(f"{label:<34}{modes:>6}{level:>8}{cached_ms:>10.3f}{missed_ms:>10.3f}")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Baseline ARAIM as it is written down, one inversion per mode: the oracle and the baseline of the fast path."""
+"""Baseline ARAIM by one inversion per mode: the oracle and the baseline of the fast path."""
 
 import itertools
 import math

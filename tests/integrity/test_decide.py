@@ -150,7 +150,7 @@ def test_wrong_arguments_are_refused():
 
 @pytest.mark.parametrize("method", ["auto", "araim"])
 def test_whenever_time_runs_out_the_answer_is_validated_or_deadline(method):
-    faults = {1: 40.0, 5: -60.0, 12: 90.0, 20: 35.0} if method == "auto" else {5: 60.0}
+    faults = {row: 30.0 + 3 * row for row in range(1, 27, 4)} if method == "auto" else {5: 60.0}
     model = sky(10, 8, 9, faults=faults)
     calls = itertools.count()
     decide(model, BUDGET, method, expired=lambda: next(calls) < 0)
@@ -165,7 +165,7 @@ def test_whenever_time_runs_out_the_answer_is_validated_or_deadline(method):
         else:
             assert (verdict.outcome, verdict.levels) == (Outcome.DEADLINE, None)
     assert outcomes[0] is Outcome.DEADLINE
-    assert outcomes[-2 if method == "auto" else -1] is Outcome.PASSED
+    assert outcomes[checks * 2 // 3 if method == "auto" else -1] is Outcome.PASSED  # auto's best so far
 
 
 def test_results_do_not_depend_on_what_came_before():

@@ -67,9 +67,12 @@ def test_three_and_four_faults_at_once(counts, p_sat):
     assert fast.fault_modes > math.comb(sum(counts), 2) + sum(counts)
 
 
-@pytest.mark.parametrize(("counts", "p_sat"), [((25, 20, 25), 1e-5), ((12, 12, 12), 1e-2)])
-def test_wide_skies_and_grouped_modes_are_solved_as_plainly(counts, p_sat):
-    model = varied(sky(*counts, p_sat=p_sat, p_const=1e-6), 4)
+@pytest.mark.parametrize(
+    ("counts", "p_sat", "p_const"),
+    [((25, 20, 25), 1e-5, 1e-6), ((12, 12, 12), 1e-2, 1e-6), ((3,) * 10, 1e-5, 3e-4)],
+)
+def test_wide_skies_grouped_modes_and_many_clocks_are_solved_as_plainly(counts, p_sat, p_const):
+    model = varied(sky(*counts, p_sat=p_sat, p_const=p_const), 4)
     modes = as_plain(fault_modes(model, Budget()), sum(counts))
     excluded = (3, sum(counts) - 2)
     fast = levels_for(model, Budget(), excluded, 1e-4)

@@ -14,8 +14,8 @@ from raimd.integrity.search import PENALTY, Candidate, Search
 from raimd.integrity.validator import Validator
 
 METHOD = "auto"
-_CLEAR_FAULTS = 2  # an explanation by so few, with _CLEAR_DOF left for each, has no serious rival
-_CLEAR_DOF = 6
+_CLEAR_DOF = 3  # left for each fault
+_CLEAR_PART = 0.4  # of a constellation excluded
 _MAX_VALIDATIONS = 8
 
 
@@ -43,6 +43,7 @@ class _Contest:
     best_cost: float = math.inf
     clear: bool = False
     tried: set[Rows] = field(default_factory=set)
+    rests: dict[frozenset[int], Fit | None] = field(default_factory=dict)  # without each constellation
     constellations: list[frozenset[int]] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -55,11 +56,10 @@ class _Contest:
         greedy = self._search(self.fit).drop_worst().settle()
         yield greedy
         to_beat = self._ranked(greedy)[0] if greedy else math.inf
-        for rest in self._without_each_constellation(to_beat):
-            yield self._search(rest).drop_worst().settle()
+        yield from map(self._as_it_is, self._without_each_constellation(to_beat))
 
     def thorough(self) -> Iterator[Candidate | None]:
-        """Starts that survive faults which hide each other: PQP, and greedy with all faults of one sign."""
+        """Starts that survive faults which hide each other: PQP, faults of one sign, a constellation out."""
         h = h_union(self.fit, false_alert_budget(self.validator.budget))
         faults = solve_by_path(self.fit, h, self.expired)
         if faults is not None:
@@ -67,6 +67,8 @@ class _Contest:
             yield self._search(self.fit).exclude(largest_first.tolist()).drop_worst().settle()
         for sign in (1.0, -1.0):
             yield self._search(self.fit).drop_worst(sign).settle()
+        for rest in self._without_each_constellation(self.best_cost):
+            yield self._search(rest).drop_worst().settle()
 
     def last_resort(self) -> Iterator[Candidate | None]:
         """A separation test can fail while no residual stands out. Then the likeliest go regardless."""
@@ -91,11 +93,16 @@ class _Contest:
                 continue
             self.tried.add(rows)
             if verdict := self.validator.accept(rows, METHOD):
-                faults = len(rows) - len(self.fit.excluded_rows)
-                self.best, self.best_cost = verdict, cost
-                self.clear = faults <= _CLEAR_FAULTS and dof >= _CLEAR_DOF * faults
+                self.best, self.best_cost, self.clear = verdict, cost, self._unrivalled(rows, dof)
             else:
                 failures += 1
+
+    def _unrivalled(self, rows: Rows, dof: int) -> bool:
+        """So much agrees, overall and in each constellation, that a longer search would find the same."""
+        fresh = set(rows).difference(self.fit.excluded_rows)
+        return dof >= _CLEAR_DOF * len(fresh) and all(
+            len(members & fresh) <= _CLEAR_PART * len(members) for members in self.constellations
+        )
 
     def _search(self, start: Fit) -> Search:
         return Search(start, self.validator.budget.pfa_chi2, self.expired)
@@ -108,8 +115,9 @@ class _Contest:
         held = set(self.fit.excluded_rows)
         for members in self.constellations:
             if len(members - held) > 1 and self._penalty(held | members) < to_beat and not self.expired():
-                rest = least_squares(self.validator.model, tuple(held | members))
-                if rest is not None and rest.dof > 0:
+                if members not in self.rests:
+                    self.rests[members] = least_squares(self.validator.model, tuple(held | members))
+                if (rest := self.rests[members]) is not None and rest.dof > 0:
                     yield rest
 
     def _ranked(self, candidate: Candidate) -> tuple[float, Rows, int]:

@@ -77,7 +77,7 @@ def count_sets(events: int, depth: int) -> int:
     return sum(math.comb(events, size) for size in range(depth + 1))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=16)
 def event_sets(events: int, depth: int) -> Ints:
     """(depth, sets): every set of up to `depth` events, by size and then in lexicographic order.
 

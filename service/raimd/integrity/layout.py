@@ -11,6 +11,7 @@ from raimd.integrity.modes import Modes
 from raimd_protocols.arrays import Ints, Mask, Matrix
 
 _MAX_RANK = 4  # beyond this, inverting costs less than downdating
+_MAX_BASES = 32  # each holds a whole projector; the modes of any further ones are inverted
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,7 +31,7 @@ class Layout:
     too_wide: Mask  # (modes,), to be solved directly
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def lay_out(all_in_view: Modes, excluded_rows: Rows) -> Layout:
     modes = all_in_view.without(excluded_rows) if excluded_rows else all_in_view
     satellites = modes.members.shape[1]
@@ -45,6 +46,10 @@ def lay_out(all_in_view: Modes, excluded_rows: Rows) -> Layout:
     singles[too_wide] = emptied[too_wide] = 0
 
     bases, base = rowsets.distinct(emptied)
+    if len(bases) > _MAX_BASES:
+        too_wide |= base >= _MAX_BASES
+        singles[too_wide] = base[too_wide] = 0
+        bases = bases[:_MAX_BASES]
     rows = _padded_rows(singles, satellites)
     stride = satellites + len(rows)
     base_kept = np.ones((len(bases), stride))

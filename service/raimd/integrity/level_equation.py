@@ -55,7 +55,7 @@ class _Bracket:
         return target if self.tries < _SMOOTH_TRIES and self.low < target < self.high else self._split()
 
     def _split(self) -> float:
-        """The root is often on a step, so this tries both sides of the largest in the bracket, then halves."""
+        """The root is often on a step, so this tries both sides of the largest in reach, then halves."""
         offset_m, weight = self.terms.offset_m[self.axis], self.terms.weight
         if self.high == math.inf:
             enough = -ndtri(self.allowed / weight.sum() / 2)
