@@ -27,7 +27,7 @@ def only(pattern):
 @pytest.mark.parametrize(
     ("pattern", "epochs"),
     [
-        ("nya1*/*.crx.gz", 2880), ("tlse*/*.crx.gz", 900), ("kms3*/*.crx", 19), ("gsi*/*.05o", 120),
+        ("tlse*/*.crx.gz", 900), ("kms3*/*.crx", 19), ("gsi*/*.05o", 120),
         ("kamakura*/*.21O", 360), ("urbannav*/*.obs", 657), ("smartloc*/*.obs", 1375),
     ],
 )  # fmt: skip

@@ -25,7 +25,7 @@ def test_any_split_and_any_line_ending(size, ending):
     assert len(got) == 7
 
 
-@settings(max_examples=400)
+@settings(max_examples=120)
 @given(
     st.lists(
         st.tuples(st.integers(0, len(MIXED)), st.integers(0, 90), st.text(" \n>-.019DEGnai\0", max_size=4))

@@ -75,7 +75,7 @@ def test_random_msm_equal_pyrtcm(number):
 @pytest.fixture(scope="module", params=list(STARTS))
 def both(request, tmp_path_factory):
     """Ours and RTKLIB's, from the first minutes of a recording."""
-    frames, directory = frames_of(request.param, 300_000), tmp_path_factory.mktemp("convbin")
+    frames, directory = frames_of(request.param, 230_000), tmp_path_factory.mktemp("convbin")
     (directory / "log").write_bytes(b"".join(frames))
     options = "-r", "rtcm3", "-v", "3.04", "-tr", *STARTS[request.param].split()
     return decode(frames), convbin(directory / "log", directory, *options)

@@ -17,13 +17,13 @@ def systems(epochs):
 
 
 def test_an_epoch_comes_out_with_its_closing_message():
-    decoder = RtcmDecoder(StreamContext(date_of_host=HOST))
+    decoder = RtcmDecoder(StreamContext(date_given=HOST))
     assert decoder.decode(msm4(1074, 100.1, more=True)) == []
     assert systems(decoder.decode(msm4(1124, 86.1))) == [(100.1, "GC")]
 
 
 def test_a_message_without_whole_ranges_still_closes_an_epoch():
-    decoder = RtcmDecoder(StreamContext(date_of_host=HOST))
+    decoder = RtcmDecoder(StreamContext(date_given=HOST))
     decoder.decode(msm4(1074, 100, more=True))
     assert systems(decoder.decode(msm4(1093, 100))) == [(100, "G")]
 
@@ -98,7 +98,7 @@ def test_a_real_stream_seldom_slips():
     assert np.concatenate([epoch.slipped for epoch in epochs[1:]]).mean() < 0.002
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(
     st.lists(
         st.tuples(

@@ -52,10 +52,11 @@ def test_a_ten_bit_week_is_the_latest_that_is_not_in_the_future(week):
     assert weeks([*seconds(1), gps_ephemeris(week, NOON_S)]) == [week]
 
 
-def test_live_epochs_do_not_wait_for_the_date():
-    frames = [*seconds(1), galileo_ephemeris(2000, NOON_S), *seconds(1, 1)]
-    assert weeks(frames, recorded=False) == [2408, 2000]
-    assert weeks(frames) == [2000, 2000]
+@pytest.mark.parametrize(("before", "live"), [(1, [2000, 2000]), (2, [2408, 2408, 2000])])
+def test_live_only_the_first_epoch_waits_for_the_date(before, live):
+    frames = [*seconds(before), galileo_ephemeris(2000, NOON_S), *seconds(1, before)]
+    assert weeks(frames, recorded=False) == live
+    assert weeks(frames) == [2000] * len(live)
 
 
 def test_the_receivers_own_time_decides_in_a_mixed_stream():

@@ -13,6 +13,7 @@ SYSTEM_OF_MESSAGE = {
     **{10 * tens + level: system for tens, system in MSM_SYSTEMS.items() for level in range(1, 8)},
 }
 FIRST_MSM = 1071
+GLONASS_CHANNELS = dict(enumerate(range(-7, 7)))  # by the number sent; the others mean unknown
 
 _UNKNOWN_WEEKDAY = 7
 

@@ -10,9 +10,10 @@ from raimd_protocols.rtcm.fields import Fields, read_fields
 from raimd_protocols.rtcm.measurements import Measurements
 from raimd_protocols.signals import SATELLITE_CODES
 
-# How many messages of a recording wait for a better date. Live observations never wait.
+# How many messages of a recording wait for a better date.
 MAX_WAITING = {Trust.NONE: 3000, Trust.ROUGH: 300, Trust.FIRM: 0, Trust.GIVEN: 0}
 _MAX_WAITING_FOR_OBSERVATIONS = 300
+_MAX_WAITING_LIVE = 16
 
 
 class RtcmDecoder:
@@ -41,7 +42,11 @@ class RtcmDecoder:
     def _patience(self) -> int:
         if not self._clock.running:
             return _MAX_WAITING_FOR_OBSERVATIONS
-        return MAX_WAITING[self._clock.trust] if self._context.recorded else 0
+        if self._context.recorded:
+            return MAX_WAITING[self._clock.trust]
+        # Live, only the first epoch waits, and only for the second: the date often comes between them.
+        closed = sum(isinstance(message, Batch) and not message.more for message in self._waiting)
+        return _MAX_WAITING_LIVE if self._clock.trust is Trust.NONE and closed < 2 else 0
 
     def _read(self, payload: bytes) -> Batch | Fields | None:
         number = int.from_bytes(payload[:2]) >> 4

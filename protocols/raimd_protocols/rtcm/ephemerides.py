@@ -17,7 +17,7 @@ from raimd_protocols.gpstime import (
 from raimd_protocols.navbits.assembly import ura_m
 from raimd_protocols.navbits.galileo import sisa_m
 from raimd_protocols.records import Ephemeris, GlonassEphemeris, KeplerEphemeris, Triple
-from raimd_protocols.rtcm.batch import Tag
+from raimd_protocols.rtcm.batch import GLONASS_CHANNELS, Tag
 from raimd_protocols.rtcm.clock import Clock, Clue
 from raimd_protocols.rtcm.fields import Fields
 from raimd_protocols.signals import SATELLITE_CODES, is_beidou_geo
@@ -27,7 +27,6 @@ SYSTEM_PARAMETERS, GLONASS_EPHEMERIS = 1013, 1020
 _MJD_ORIGIN = date(1858, 11, 17)
 _UNKNOWN_LEAP = 255
 _CYCLE_DAYS = 1461  # GLONASS counts days within four-year cycles, from 1996
-_CHANNEL_OFFSET, _CHANNELS = 7, 21
 _TERMS = (
     "af0_s", "af1_s_s", "af2_s_s2", "sqrt_a", "eccentricity", "crs_m", "crc_m", "cuc", "cus", "cic", "cis",
     "m0", "delta_n_rad_s", "omega0", "omega_dot_rad_s", "i0", "i_dot_rad_s", "perigee",
@@ -157,7 +156,7 @@ def _metres(fields: Fields, *numbers: int) -> Triple:
 
 def _glonass(fields: Fields, clock: Clock) -> GlonassEphemeris:
     position_m = _metres(fields, 112, 115, 118)
-    if not any(position_m) or fields["DF110"] > 96 or fields["DF040"] >= _CHANNELS:
+    if not any(position_m) or fields["DF110"] > 96 or fields["DF040"] not in GLONASS_CHANNELS:
         raise ValueError("no orbit")
     toe = clock.place(_glonass_tag(fields))
     if not clock.overridden:
@@ -165,7 +164,7 @@ def _glonass(fields: Fields, clock: Clock) -> GlonassEphemeris:
     return GlonassEphemeris(
         satellite=_satellite("R", fields["DF038"]),
         toe=toe,
-        channel=fields["DF040"] - _CHANNEL_OFFSET,
+        channel=GLONASS_CHANNELS[fields["DF040"]],
         # Bn, or both copies of ln: a real encoder sets the first alone for healthy satellites.
         health=fields["DF108"] | fields["DF123"] & fields["DF136"],
         clock_bias_s=-fields["DF124"] * 2.0**-30,  # pyrtcm leaves the clock terms unscaled

@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from raimd_protocols.rtcm.batch import Signal
+from raimd_protocols.rtcm.batch import GLONASS_CHANNELS, Signal
 from raimd_protocols.rtcm.fields import Fields
 from raimd_protocols.signals import LIGHT_M_S, PER_SYSTEM, SATELLITE_CODES, SBAS, SIGNAL_CODES
 
 _CODE_STEP_M, _PHASE_STEP_M = 0.02, 0.0005
 _NO_CODE_DIFFERENCE, _NO_PHASE = -(1 << 13), -(1 << 19)  # in steps
 _FIRST_SBAS_ID = 40  # stands for S20
-_CHANNEL_OFFSET, _CHANNELS = 7, 21
 
 # DF013: each run of 24 values has twice the step of the one before, and the last value is open-ended.
 _LOCK_S = (
@@ -58,8 +57,8 @@ def read_signals(number: int, fields: Fields, glonass_channels: dict[int, int]) 
         name = f"{form.letter}{own_id:02d}" if own_id < _FIRST_SBAS_ID else f"S{own_id - 20}"
         if satellite := SATELLITE_CODES.get(name):
             signals += _satellite(form, satellite, fields, suffix)
-            if name[0] == "R" and fields["DF040" + suffix] < _CHANNELS:
-                glonass_channels[satellite] = fields["DF040" + suffix] - _CHANNEL_OFFSET
+            if name[0] == "R" and fields["DF040" + suffix] in GLONASS_CHANNELS:
+                glonass_channels[satellite] = GLONASS_CHANNELS[fields["DF040" + suffix]]
     return signals
 
 

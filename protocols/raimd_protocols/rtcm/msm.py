@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pyrtcm.rtcmtables import PRNSIGMAP
 
-from raimd_protocols.rtcm.batch import MSM_SYSTEMS, Bits, Signal
+from raimd_protocols.rtcm.batch import GLONASS_CHANNELS, MSM_SYSTEMS, Bits, Signal
 from raimd_protocols.signals import GLONASS, LIGHT_M_S, PER_SYSTEM, SBAS, SIGNAL_CODES
 
 _MILLISECOND_M = LIGHT_M_S / 1000
@@ -13,7 +13,6 @@ _HEADER_BITS_UNUSED = 18  # issue of data, clock steering and smoothing
 _MAX_CELLS = 64
 _NO_ROUGH_RANGE = 255
 _FIRST_SBAS_NUMBER = 20
-_CHANNEL_OFFSET, _CHANNELS = 7, 14
 
 _SIGNALS = {
     system: {key - 1: SIGNAL_CODES[name] for key, (_, name) in PRNSIGMAP[str(tens)][1].items()}
@@ -58,9 +57,9 @@ def read_signals(number: int, bits: Bits, glonass_channels: dict[int, int]) -> l
     measured = _signal_data(bits, len(cells), has_rates, resolution)
     if system == GLONASS and has_rates:
         glonass_channels.update(
-            (satellite, channel - _CHANNEL_OFFSET)
+            (satellite, GLONASS_CHANNELS[channel])
             for satellite, channel in zip(satellites, channels, strict=True)
-            if channel < _CHANNELS
+            if channel in GLONASS_CHANNELS
         )
     return [
         Signal(

@@ -45,19 +45,19 @@ class Recording:
         paths: Iterable[str | Path],
         date: date | None = None,
         warn: Callable[[str], None] = _log_warning,
+        date_of_host: date | None = None,
     ) -> None:
         self._paths = list(paths)
         for path in self._paths:
             check_file(path)
         self._sizes = [0 if str(path) == STDIN else Path(path).stat().st_size for path in self._paths]
-        self._date = date
+        self._dates = date, date_of_host or datetime.now(UTC).date()
         self._report = warn
         self._restart()
 
     def _restart(self) -> None:
         self.counts: Counter[str] = Counter()
-        today = datetime.now(UTC).date()
-        self._decoder = StreamDecoder(StreamContext(self._date, today, recorded=True, counts=self.counts))
+        self._decoder = StreamDecoder(StreamContext(*self._dates, recorded=True, counts=self.counts))
         self._unpacker: Unpacker | None = None
         self._files_done = 0
         self._name, self._warnings = "", 0

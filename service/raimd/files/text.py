@@ -17,7 +17,8 @@ _MARK = "\ufeff"
 
 
 def display_name(path: str | Path) -> str:
-    return "standard input" if str(path) == STDIN else str(path)
+    name = "standard input" if str(path) == STDIN else str(path)
+    return name if name.isprintable() else ascii(name)
 
 
 def check_file(path: str | Path) -> None:
