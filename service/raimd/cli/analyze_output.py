@@ -5,7 +5,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 
-from raimd.cli.output import csv_cell as csv_cell
+from raimd.cli.output import csv_cell
 from raimd.cli.terminal import printable
 from raimd.studies.analyze import Result
 
