@@ -11,8 +11,8 @@ from raimd.gnss.ranges import Ranges
 from raimd_protocols.arrays import Mask, Vector
 from raimd_protocols.signals import PER_SYSTEM
 
-# The broadcast terms take out about half of the delay, so without them the error doubles.
-_NO_TERMS_FACTOR = 2.0
+# The broadcast terms take out about half of the delay; without them the constant night term still takes some.
+_NO_TERMS_FACTOR = 1.5
 
 
 @dataclass(frozen=True, slots=True, eq=False)
