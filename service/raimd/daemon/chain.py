@@ -18,10 +18,11 @@ from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Epoch, Navigation, ObservationEpoch, Record
 from raimd_protocols.stream import StreamDecoder
 
-_SNAPSHOT_S = 2.0
+_SNAPSHOT_S = 0.5
 _REFRESH_S = 600.0  # of the receiver's time: even an unchanged snapshot gets a new date
 _MAX_EPOCHS = 100  # read ahead, should their time not advance
 _LOOK_AHEAD_READS = 4
+_SLICE_BYTES = 8192  # decoding a whole burst at once could look like a hang
 
 
 class Chain:
@@ -44,7 +45,6 @@ class Chain:
 
     def run(self) -> None:
         while not self._connection.ended:
-            self._uplink.pulse()
             self._read(PULSE_S)
             self._work()
             self._learnt.report()
@@ -59,6 +59,7 @@ class Chain:
         self._advice.reset()
 
     def _read(self, timeout_s: float) -> bool:
+        self._uplink.pulse()
         was_open = self._connection.is_open
         data = self._connection.read(timeout_s)
         arrived_s = time.monotonic()
@@ -67,7 +68,9 @@ class Chain:
             return False
         if self._job.recorded:
             self._uplink.send("bytes", data)
-        self._queue(self._decoder.feed(data), arrived_s)
+        for start in range(0, len(data), _SLICE_BYTES):
+            self._uplink.pulse()
+            self._queue(self._decoder.feed(data[start : start + _SLICE_BYTES]), arrived_s)
         counts = self._decoder.context.counts
         frames = sum(count for key, count in counts.items() if "." in key)
         raw_frames = counts["ubx.RXM-RAWX"] + counts["ubx.RXM-RAW"]

@@ -67,7 +67,7 @@ class Recorder:
 
     def close(self) -> None:
         self._offer(self._files.close)
-        self._jobs.close()
+        self._jobs.close(timeout_s=5.0)
 
     def _offer(self, job: Callable[[], None]) -> None:
         dropped = not self._jobs.offer((self._dropped, job))

@@ -52,7 +52,7 @@ class Playlist:
             self._done += 1
 
     def _open(self, stretch: Stretch) -> Playback:
-        playback = Playback(stretch.paths, *self._options)
+        playback = Playback(stretch.paths, *self._options, stretch.date_of_host)
         for record in stretch.navigation:
             playback.monitor.accept(record)
         return playback
