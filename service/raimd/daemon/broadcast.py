@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from raimd.daemon.publisher import Publisher
 from raimd.monitor.watchdog import Outgoing, Watchdog
-from raimd_protocols.wire import Envelope, Kind, Message, pack
+from raimd_protocols.wire import Envelope, Kind, Message, pack, with_sent_stamp
 
 Listener: TypeAlias = Callable[[Kind, Message], None]
 """Sees each message once it has been published. It runs on the watchdog's thread, so it must not block."""
@@ -25,6 +25,7 @@ class Broadcast:
         self._listeners = listeners
         self.run_id = uuid.uuid4().hex
         self._envelope = Envelope(self.run_id)
+        self._started_s = time.monotonic()
         self._watchdogs = {name: Watchdog(time_to_alert_s, time.monotonic()) for name in receivers}
         self.warnings: dict[str, list[str]] = {name: [] for name in self._watchdogs}
 
@@ -52,6 +53,7 @@ class Broadcast:
             if kind == "heartbeat":
                 body["warnings"] = self.warnings[receiver]
             message = self._envelope.stamp(kind, receiver, body)
+            message = with_sent_stamp(kind, message, time.monotonic() - self._started_s)
             self._publisher.send(pack(kind, message))
             for listener in self._listeners:
                 listener(kind, message)

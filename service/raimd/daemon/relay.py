@@ -33,6 +33,7 @@ class Relay:
 
     def __enter__(self) -> "Relay":
         self._on_term = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        self._tick()  # the first epoch may be long in coming, and a client distrusts a mute connection
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:

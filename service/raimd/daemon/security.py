@@ -7,12 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import zmq
-from zmq.auth.certs import load_certificate
-from zmq.utils import z85
 
+from raimd.certificates import read_certificate
 from raimd_protocols.errors import InputError
-
-_KEY_CHARS = 40
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +57,7 @@ def load_keys(key: Path | None, allow: Sequence[Path]) -> Keys | None:
         raise InputError(
             "--key and --allow go together: the daemon's secret key, and its clients' public keys"
         )
-    secret = _read_certificate(key)[1]
+    secret = read_certificate(key)[1]
     if secret is None:
         raise InputError(f"{key} holds no secret key: give --key the .key_secret file")
     files = [file for path in allow for file in (sorted(path.glob("*.key")) if path.is_dir() else [path])]
@@ -68,7 +65,7 @@ def load_keys(key: Path | None, allow: Sequence[Path]) -> Keys | None:
         raise InputError(
             f"no .key file in {allow[0]}, so no client would be let in: copy their public keys there"
         )
-    return Keys(secret, frozenset(_read_certificate(file)[0] for file in files))
+    return Keys(secret, frozenset(read_certificate(file)[0] for file in files))
 
 
 def write_keys(stem: Path) -> tuple[Path, Path]:
@@ -85,15 +82,3 @@ def write_keys(stem: Path) -> tuple[Path, Path]:
     with open(os.open(paths[1], os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
         file.write(f'{shared}    secret-key = "{secret}"\n')
     return paths
-
-
-def _read_certificate(path: Path) -> tuple[bytes, bytes | None]:
-    if not path.is_file():
-        raise InputError(f"there is no key file {path}: make one with `raimd keygen`")
-    try:
-        keys = load_certificate(path)
-        if all(len(key) == _KEY_CHARS and set(key) <= set(z85.Z85CHARS) for key in keys if key is not None):
-            return keys
-    except (ValueError, IndexError):
-        pass
-    raise InputError(f"{path} is not a CURVE certificate: make one with `raimd keygen`")
