@@ -2,6 +2,7 @@
 
 from pyrtcm import calc_crc24q
 
+from raimd_protocols.navbits.glonass import hamming_code
 from raimd_protocols.navbits.lnav import parity
 from tests.ubx.frames import sfrbx, words_of
 
@@ -45,6 +46,12 @@ def cnav_with(frame, start, width, field):
     message = _put(_join(words_of(frame), 32), 320, start, width, field)
     crc = calc_crc24q((message >> 44).to_bytes(35))
     return with_words(frame, _split(_put(message, 320, 276, 24, crc), 10, 32))
+
+
+def glonass_with(frame, start, width, field):
+    *string, frame_number = words_of(frame)
+    data = _put(_join(string, 32) >> 19, 77, start, width, field)
+    return with_words(frame, [*_split((data << 8 | hamming_code(data)) << 11, 3, 32), frame_number])
 
 
 def _bch(information):

@@ -8,11 +8,18 @@ import pytest
 
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import WEEK_S, GpsTime
-from raimd_protocols.navbits import glonass
 from raimd_protocols.navbits.lnav import parity
 from raimd_protocols.records import Ephemeris, ObservationEpoch
 from raimd_protocols.ubx.subframes import MAX_HELD_SUBFRAMES
-from tests.ubx.broadcasts import beidou_d2_frame, beidou_with, fnav_with, inav_with, lnav_with, with_words
+from tests.ubx.broadcasts import (
+    beidou_d2_frame,
+    beidou_with,
+    fnav_with,
+    glonass_with,
+    inav_with,
+    lnav_with,
+    with_words,
+)
 from tests.ubx.frames import HIROSHIMA, SFRBX, decode, frames_of, of_type, rawx, records_of, sfrbx, words_of
 
 # The recording, (gnssId, svId, sigId), a part's number from its words, and the parts in an ephemeris.
@@ -39,19 +46,6 @@ def clock(message, later_s=0.0):
 
 def ephemerides(*frames, context=None):
     return of_type(Ephemeris, decode(*frames, context=context)[0])
-
-
-def glonass_with(frame, start, width, field):
-    """Mends the Hamming code by trying each value of its eight bits."""
-    words = words_of(frame)
-    shift = 85 - start - width
-    bits = (words[0] << 53 | words[1] << 21 | words[2] >> 11) & ~(
-        (1 << width) - 1 << shift | 255
-    ) | field << shift
-    bits = next(
-        b for b in range(bits, bits + 256) if not any((b & m).bit_count() & 1 for m in glonass._HAMMING_MASKS)
-    )
-    return with_words(frame, [bits >> 53, bits >> 21 & 0xFFFFFFFF, bits << 11 & 0xFFFFFFFF, words[3]])
 
 
 @EVERY_MESSAGE
@@ -159,6 +153,9 @@ def test_subframes_before_any_time_come_out_ahead_of_the_first_epoch(message):
 def test_subframes_alone_are_placed_by_the_date_or_counted():
     dated = ephemerides(*parts("LNAV"), context=StreamContext(date_given=date(2023, 9, 19)))
     assert dated == ephemerides(clock("LNAV"), *parts("LNAV"))
+    by_host = StreamContext(date_of_host=date(2027, 1, 1))
+    assert ephemerides(*parts("LNAV"), *parts("GLONASS"), context=by_host) == dated
+    assert by_host.counts["subframes_without_time"] == 4
     _, counts = decode(parts("LNAV")[0] * (MAX_HELD_SUBFRAMES + 5))
     assert counts["subframes_without_time"] == MAX_HELD_SUBFRAMES + 5
 

@@ -50,16 +50,16 @@ def _bch_parity(information: int) -> int:
     return remainder
 
 
-_BCH_PARITY = bytes(map(_bch_parity, range(1 << 11)))
+BCH_PARITY = bytes(map(_bch_parity, range(1 << 11)))
 
 
 def _information(bits: int, words: int) -> int | None:
     """The information bits of a subframe, or None where any of its first `words` fails its parity."""
     first = bits >> 270
-    data, intact = first >> 4, _BCH_PARITY[first >> 4 & 0x7FF] == first & 15
+    data, intact = first >> 4, BCH_PARITY[first >> 4 & 0x7FF] == first & 15
     for index in range(1, words):
         word = bits >> (270 - 30 * index) & 0x3FFFFFFF
-        intact &= _BCH_PARITY[word >> 19] << 4 | _BCH_PARITY[word >> 8 & 0x7FF] == word & 0xFF
+        intact &= BCH_PARITY[word >> 19] << 4 | BCH_PARITY[word >> 8 & 0x7FF] == word & 0xFF
         data = data << 22 | word >> 8
     return data << 22 * (10 - words) if intact and first >> 19 == _PREAMBLE else None
 

@@ -40,14 +40,16 @@ _STRINGS = {
 def _hamming_masks() -> list[int]:
     """Data bits 9 to 85 take, in turn, the places of a Hamming code that are not powers of two."""
     places = [place for place in range(3, 85) if place & (place - 1)]
-    checks = [
-        1 << check | sum(1 << bit for bit, place in enumerate(places, 8) if place >> check & 1)
-        for check in range(7)
-    ]
-    return [*checks, (1 << BITS) - 1]
+    return [sum(1 << bit for bit, place in enumerate(places) if place >> check & 1) for check in range(7)]
 
 
 _HAMMING_MASKS = _hamming_masks()
+
+
+def hamming_code(data: int) -> int:
+    """The eight bits that follow a string's first 77. The first of them makes the whole string even."""
+    checks = sum(((data & mask).bit_count() & 1) << check for check, mask in enumerate(_HAMMING_MASKS))
+    return ((data.bit_count() + checks.bit_count()) & 1) << 7 | checks
 
 
 class Glonass(Broadcast):
@@ -65,9 +67,9 @@ class Glonass(Broadcast):
         self._channel, self._frame = channel, frame
 
     def accept(self, bits: int, now: GpsTime) -> list[Record]:
-        if any((bits & mask).bit_count() & 1 for mask in _HAMMING_MASKS):
-            return self.reject()
         number = bits_at(bits, BITS, 1, 4)
+        if (number in _STRINGS or _says_unhealthy(number, bits)) and hamming_code(bits >> 8) != bits & 0xFF:
+            return self.reject()
         if number - self._last_string not in (0, 1):  # L2 repeats L1
             self.forget_parts()
         self._last_string = number

@@ -7,7 +7,7 @@ from functools import reduce
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from raimd_protocols.context import StreamContext
-from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.gpstime import DAY_S, GpsTime
 from raimd_protocols.navbits import bcnav, beidou, cnav, galileo, glonass, lnav
 from raimd_protocols.navbits.assembly import Broadcast
 from raimd_protocols.records import Record
@@ -93,13 +93,17 @@ class Subframes:
         return records
 
     def flush(self) -> list[Record]:
-        """A stream of subframes alone never gives a time; a date is enough to place them."""
-        day = self._context.date_given or self._context.date_of_host
-        records = self.release(self._context.time or (GpsTime.from_calendar(day, 43200) if day else None))
-        if self._held:
-            self._context.counts["subframes_without_time"] += len(self._held)
-            self._held.clear()
-        return records
+        """A stream of subframes alone never gives a time. Any date within ten years settles a week number,
+        but GLONASS needs the very day, which the host's cannot be trusted to be."""
+        context = self._context
+        day = context.date_given or context.date_of_host
+        now = context.time or (GpsTime.from_calendar(day, DAY_S / 2) if day else None)
+        knows_day = context.time or context.date_given
+        placed = [held for held in self._held if now and (knows_day or held.satellite[0] != "R")]
+        if lost := len(self._held) - len(placed):
+            context.counts["subframes_without_time"] += lost
+        self._held = deque(placed, MAX_HELD_SUBFRAMES)
+        return self.release(now)
 
     def _take(self, satellite: int, signal_id: int, slot: int, words: Words) -> list[Record]:
         if satellite == UNKNOWN:
