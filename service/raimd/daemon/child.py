@@ -43,8 +43,12 @@ class ChildDaemon:
             self._news.wait_for(lambda: self._ended or self.said(event, receiver), timeout_s)
         if said := self.said(event, receiver):
             return said[0]
+        raise self.failure(f"never logged {event!r}")
+
+    def failure(self, otherwise: str) -> InputError:
+        """The first error in its log, if there is one."""
         errors = [entry["message"].removeprefix("raimd: ") for entry in self.log if entry["level"] == "error"]
-        raise InputError(errors[0] if errors else f"the daemon never logged {event!r}")
+        return InputError(errors[0] if errors else f"the daemon {otherwise}")
 
     def write(self, data: bytes) -> None:
         assert self.process.stdin is not None
