@@ -38,7 +38,7 @@ _INJECTIONS = {
     "none": (),
     "1 step": ("G10:step:200@300",),
     "1 ramp": ("G10:ramp:0.5@300",),
-    "3 steps": ("G10:step:200@300", "E24:step:-300@300", "C23:step:250@300"),
+    "3 steps": ("G10:step:200@300", "E27:step:-300@300", "C23:step:250@300"),
 }
 
 

@@ -25,8 +25,7 @@ from benchmarks.trials import (
     hostile_choice,
 )
 from raimd.integrity.decide import decide, levels_for
-from raimd.integrity.fit import false_alert_budget
-from raimd.integrity.model import METHODS, Budget, LinearModel, Rows, Verdict
+from raimd.integrity.model import METHODS, UP, Budget, LinearModel, Rows, Verdict
 from raimd.integrity.modified_lsr import design_for, modified_test
 
 RISK = 1e-3  # on each axis, and for false alerts
@@ -156,15 +155,17 @@ def _report(name: str, judge: Judge, trials: int) -> str:
 
 
 def _report_modified_lsr(trials: int) -> None:
-    budget = Budget(phmi_vert=2e-7, pfa_vert=1e-6, pfa_hor=0.0, val_m=50.0)
-    print(f"modified-lsr's own false alerts, {false_alert_budget(budget):.0e} asked (sigma 4 m, VAL 50 m)")
-    for satellites, seed in ((7, 3), (8, 3), (9, 2), (9, 3), (10, 3), (14, 3)):
-        variances = np.full(satellites, 16.0)
-        model = unit_model(*random_sky((satellites,), seed))
-        model = replace(model, var_integrity_m2=variances, var_accuracy_m2=variances)
-        what = f"{satellites} satellites, VDOP {fit_of(model).sigma_enu_m[2] / 4:.2f}"
-        estimate = modified_lsr_false_alerts(model, budget, trials)
-        print(f"    {what:<34}{estimate.value:.1e}  standard error {estimate.variance**0.5:.1e}")
+    print("modified-lsr's own test without a fault, 1e-06 asked, by the alert limit in vertical sigmas")
+    for counts in ((9,), (7, 6, 5)):
+        model = unit_model(*random_sky(counts, seed=2))
+        for limit in (12.0, 8.0, 6.0, 5.3):
+            val_m = limit * float(fit_of(model).sigma_enu_m[UP])
+            budget = Budget(phmi_vert=2e-7, pfa_vert=1e-6, pfa_hor=0.0, val_m=val_m)
+            estimate = modified_lsr_false_alerts(model, budget, trials)
+            what = f"{sum(counts)} satellites, limit {limit:g}"
+            print(
+                f"    {what:<34}{estimate.value:.1e}  standard error {estimate.variance**0.5:.1e}", flush=True
+            )
 
 
 def main() -> None:
@@ -181,7 +182,7 @@ def main() -> None:
     broken = [
         _report(judge.__name__, judge, max(8, options.trials // 4)) for judge in (sigma_halved, no_share_paid)
     ]
-    _report_modified_lsr(4 * options.trials)
+    _report_modified_lsr(2 * options.trials)
     sys.exit(set(honest) != {"under budget"} or set(broken) != {"over budget"})
 
 

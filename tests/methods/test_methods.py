@@ -73,6 +73,22 @@ def test_poor_skies_give_valid_proposals_and_plain_json(method):
             assert (figures is None) == (sum(counts) <= 3 + len(counts))
 
 
+@pytest.mark.parametrize("method", SINGLE + MANY)
+@pytest.mark.parametrize(
+    ("p_sat", "budget"),
+    [(1.0, Budget()), (1e-5, Budget(pfa_vert=0.9, pfa_hor=0.9)), (1e-5, Budget(phmi_vert=0.9, val_m=1e-3))],
+)
+def test_extreme_priors_and_budgets_give_figures(method, p_sat, budget):
+    (figures,) = paper_figures(measured(sky(7, p_sat=p_sat), {2: 90.0}), budget, method).values()
+    assert json.loads(json.dumps(figures, allow_nan=False)) == figures != {}
+
+
+def test_the_costliest_figures_are_null_for_very_many_satellites():
+    figures = paper_figures(sky(35, 35), Budget(), "pqp")["pqp"]
+    assert figures["risk_bound"] is figures["exclusion_vpl_m"] is None
+    assert figures["tunings"]["union"]["detection"]["level_m"] > 0
+
+
 @pytest.mark.parametrize("method", MANY)
 def test_nothing_is_proposed_once_time_is_up(method):
     assert proposals(method, EIGHT_FAULTS, lambda: True) == []

@@ -113,8 +113,8 @@ def least_squares(model: LinearModel, excluded_rows: Rows = (), *, integrity: bo
 
 
 def false_alert_budget(budget: Budget) -> float:
-    """The false-alert probability that one epoch's test on the residuals may spend."""
-    return (budget.pfa_vert + budget.pfa_hor) / budget.n_es_continuity
+    """The false-alert probability that one epoch's test on the residuals may spend; a half at most."""
+    return min(0.5, (budget.pfa_vert + budget.pfa_hor) / budget.n_es_continuity)
 
 
 @lru_cache(maxsize=1024)

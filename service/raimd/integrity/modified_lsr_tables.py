@@ -54,8 +54,9 @@ def allowed_missed_detection(
 
 def fault_count_priors(p_sat: Vector) -> tuple[float, float]:
     """The chances of no faulty satellite and of exactly one (eq. 11 and 12)."""
-    p_none = float(np.prod(1 - p_sat))
-    return p_none, p_none * float((p_sat / (1 - p_sat)).sum())
+    p_healthy = np.maximum(1 - p_sat, 1e-100)  # a certain fault must not divide by zero
+    p_none = float(p_healthy.prod())
+    return p_none, p_none * float((p_sat / p_healthy).sum())
 
 
 def critical_slope_m(design: Design) -> float:
@@ -72,7 +73,7 @@ def amplification(design: Design, slope_m: float) -> float:
     slope_m = max(slope_m, _FLATTEST * design.val_m)
 
     def threshold(mean_m: Vector, p_pass: Vector) -> Vector:
-        return chndtrix(p_pass, design.dof, (mean_m / slope_m) ** 2)
+        return np.asarray(chndtrix(p_pass, design.dof, (mean_m / slope_m) ** 2), np.float64)
 
     return _tightest(design, threshold) / design.threshold
 
@@ -88,7 +89,7 @@ def _tightest(design: Design, limit: Callable[[Vector, Vector], Vector]) -> floa
     for _ in range(3):
         edges_m = np.linspace(low_m, high_m, 13)
         means_m = edges_m[1:-1]
-        p_pass = np.minimum(design.p_missed / design.p_hazard(means_m), 1 - 2 * design.p_false_alert)
+        p_pass = np.minimum(design.p_missed / design.p_hazard(means_m), (1 - design.p_false_alert) ** 2)
         limits = limit(means_m, p_pass)
         best = int(limits.argmin())
         low_m, high_m = edges_m[best], edges_m[best + 2]

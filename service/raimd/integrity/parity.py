@@ -10,7 +10,7 @@ from raimd.integrity.model import Budget, Expired, LinearModel, Rows, never
 
 def parity_threshold(satellites: int, p_false_alert: float, p_fault_free: float = 1.0) -> float:
     """The threshold on each projection, Qinv(P_FA / (2 n P_H0)), from eq. 4."""
-    return -float(ndtri(min(0.5, p_false_alert / (2 * satellites * p_fault_free))))
+    return -float(ndtri(p_false_alert / 2 / max(satellites * p_fault_free, p_false_alert)))
 
 
 def parity_exclusion(fit: Fit, threshold: float) -> Rows:

@@ -20,6 +20,8 @@ from raimd.integrity.pqp_tuning import false_alert_bound, h_chi2, h_kde, h_union
 
 Figures: TypeAlias = dict[str, Any]
 
+_MAX_FOR_RISK_BOUND = 64  # satellites; the terms of Yang's eq. 3.99 grow as their fourth power
+
 
 def paper_figures(model: LinearModel, budget: Budget, method: str) -> Figures:
     """One key, named after the method, holding plain JSON; null where the satellites leave nothing to test.
@@ -62,15 +64,17 @@ def _pqp(model: LinearModel, fit: Fit, budget: Budget) -> Figures:
         return {"h": h, "false_alert_bound": false_alert_bound(fit, h), "detection": level and asdict(level)}
 
     result = pqp.run_pqp(model, h, p_false_alert)
-    bound = RiskBound(model, hypotheses, h, p_false_alert)
+    bound = (
+        RiskBound(model, hypotheses, h, p_false_alert) if len(model.p_sat) <= _MAX_FOR_RISK_BOUND else None
+    )
     return {
         "statistic": float(np.abs(fit.residuals).max()),
         "result": result and asdict(result),
         "fault_count": pqp.count_faults(model, p_false_alert),
         "tunings": {name: tuned(value) for name, value in tunings.items()},
         "val_m": budget.val_m,
-        "risk_bound": bound.risk(budget.val_m),
-        "exclusion_vpl_m": bound.level_m(risk),
+        "risk_bound": bound and bound.risk(budget.val_m),
+        "exclusion_vpl_m": bound and bound.level_m(risk),
     }
 
 
