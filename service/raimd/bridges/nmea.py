@@ -1,0 +1,76 @@
+"""NMEA 0183 version 4.10: RMC, GGA, GST and GBS."""
+
+import math
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from raimd.bridges.fix import Fix
+from raimd.client import State
+from raimd_protocols.checksums import nmea_checksum
+from raimd_protocols.wire import Message
+
+# A constellation's system id, and what NMEA adds to its RINEX numbers.
+_SYSTEMS = {"G": (1, 0), "S": (1, 13), "R": (2, 64), "E": (3, 0), "C": (4, 0), "J": (5, 0), "I": (6, 0)}
+_MINUTE_PARTS = 100_000  # under 2 cm
+_ALL_SIGNALS = 0
+
+
+class NmeaEncoder:
+    def fix(self, fix: Fix) -> bytes:
+        position = fix.position
+        clock, day = _stamp(fix.utc)
+        place = f"{_angle(position.lat_deg, 2, 'NS')},{_angle(position.lon_deg, 3, 'EW')}"
+        heights = f"{fix.altitude_m:.2f},M,{fix.geoid_m:.2f},M"
+        levels = ",".join(map(_level, (position.hpl_m, position.hpl_m, position.vpl_m)))
+        return _sentences(
+            f"RMC,{clock},A,{place},,,{day},,,A,S",
+            f"GGA,{clock},{place},1,{min(len(fix.used), 99):02d},{fix.hdop:.1f},{heights},,",
+            f"GST,{clock},{_statistics(fix)}",
+            f"GBS,{clock},{levels},{_failed_satellite(position.message)}",
+        )
+
+    def no_fix(self, state: State, epoch: Message | None) -> bytes:
+        """With no time either: raimd vouches for none, and readers set clocks from it."""
+        return _sentences("RMC,,V,,,,,,,,,,N,V", "GGA,,,,,,0,00,,,,,,,", "GST,,,,,,,,", "GBS,,,,,,,,,,")
+
+
+def _sentences(*bodies: str) -> bytes:
+    texts = [f"GN{body}".encode() for body in bodies]
+    return b"".join(b"$%b*%02X\r\n" % (text, nmea_checksum(text)) for text in texts)
+
+
+def _stamp(utc: datetime) -> tuple[str, str]:
+    """Rounded before it is split, so that 23:59:59.999 becomes the next day."""
+    rounded = utc + timedelta(milliseconds=5)
+    return f"{rounded:%H%M%S}.{rounded.microsecond // 10_000:02d}", f"{rounded:%d%m%y}"
+
+
+def _angle(degrees: float, width: int, letters: str) -> str:
+    whole, parts = divmod(round(abs(degrees) * 60 * _MINUTE_PARTS), 60 * _MINUTE_PARTS)
+    return f"{whole:0{width}d}{parts / _MINUTE_PARTS:08.5f},{letters[degrees < 0]}"
+
+
+def _level(level_m: float | None) -> str:
+    """Rounded up, by enough to cover the rounding of the position as well."""
+    return "" if level_m is None else f"{math.ceil(10 * level_m + 0.2) / 10:.1f}"
+
+
+def _statistics(fix: Fix) -> str:
+    rms_m = math.sqrt(np.mean([satellite["residual_m"] ** 2 for satellite in fix.used]))
+    variances_m2, axes = np.linalg.eigh(fix.covariance_enu_m2[:2, :2])
+    minor_m, major_m = np.sqrt(np.abs(variances_m2))
+    bearing_deg = round(math.degrees(math.atan2(*axes[:, 1])), 1) % 180
+    east_m, north_m, up_m = fix.sigma_enu_m
+    return f"{rms_m:.2f},{major_m:.2f},{minor_m:.2f},{bearing_deg:.1f},{north_m:.2f},{east_m:.2f},{up_m:.2f}"
+
+
+def _failed_satellite(epoch: Message) -> str:
+    """The excluded one with the largest residual: its number, its bias and its system."""
+    excluded = [satellite for satellite in epoch["satellites"] if satellite["state"] == "excluded"]
+    if not excluded:
+        return ",,,,,"
+    worst = max(excluded, key=lambda satellite: abs(satellite["residual_m"]))
+    system, offset = _SYSTEMS[worst["id"][0]]
+    bias = f"{worst['residual_m']:.1f},{worst['sigma_m']:.1f}"
+    return f"{int(worst['id'][1:]) + offset:02d},,{bias},{system},{_ALL_SIGNALS}"
