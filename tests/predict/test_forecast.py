@@ -28,7 +28,8 @@ ESBC = "data/rinex/esbc_2020_177/ESBC00DNK_R_20201770000_01D_"
 
 @pytest.mark.parametrize("frequencies", [1, 2])
 def test_a_forecast_is_what_the_monitor_says_of_a_nominal_receiver(frequencies):
-    epochs = list(simulate(Scenario(111, 0.2, frequencies=frequencies)))
+    # For these two systems the simulator tracks the signals that a forecast assumes.
+    epochs = list(simulate(Scenario(111, 0.2, systems="GR", frequencies=frequencies)))
     records = StreamDecoder().feed(b"".join(epoch.data for epoch in epochs))
     monitor = Monitor(Settings(), time.monotonic)
     said = [monitor.accept(record) for record in records][-1]
@@ -38,7 +39,7 @@ def test_a_forecast_is_what_the_monitor_says_of_a_nominal_receiver(frequencies):
     )
     assert used(foretold).keys() == used(said).keys()
     for key in ("hpl_m", "vpl_m", "emt_m", "sigma_acc_m"):
-        assert foretold[key] == pytest.approx(said[key], rel=0.01)
+        assert foretold[key] == pytest.approx(said[key], rel=0.003)
 
 
 def test_a_forecast_agrees_with_the_replay_of_a_station():

@@ -123,9 +123,8 @@ def test_bad_options_are_refused(arguments, words):
 
 
 def test_a_config_written_for_another_command_cannot_overwrite_its_truth(tmp_path):
-    survey, config = tmp_path / "survey.csv", tmp_path / "raimd.toml"
+    survey = tmp_path / "survey.csv"
     survey.write_text("precious")
-    config.write_text(f"truth = '{survey}'")
-    done = subprocess.run([*RAIMD, "simulate", "--config", config], capture_output=True, timeout=100)
-    assert b"give --truth to overwrite" in done.stderr
+    done = CliRunner().invoke(command, [], default_map={"truth": str(survey)})  # how --config gives values
+    assert "give --truth to overwrite" in str(done.exception)
     assert survey.read_text() == "precious"

@@ -44,7 +44,7 @@ def sky_over(place_m: Vector, snapshot: Snapshot, assumptions: Assumptions, trac
     environment = assumptions.environment
     lat_rad, lon_rad, _ = ecef_to_geodetic(place_m)
     az_rad, el_rad = look_angles((snapshot.position_m - place_m) @ enu_rotation(lat_rad, lon_rad).T)
-    gain, ionosphere_gain = _gains(assumptions, tracking)[:, snapshot.satellites]
+    gain, ionosphere_gain, code_var_m2 = _signal_terms(assumptions, tracking)[:, snapshot.satellites]
     seen = (el_rad >= math.radians(environment.mask_deg)) & (gain > 0)
     satellites, az_rad, el_rad = snapshot.satellites[seen], az_rad[seen], el_rad[seen]
     ionosphere_m, bias_m = ionosphere_gain[seen], np.zeros(len(satellites))
@@ -54,7 +54,8 @@ def sky_over(place_m: Vector, snapshot: Snapshot, assumptions: Assumptions, trac
     quality = Quality(
         noise_gain=gain[seen],
         unsmoothed=tracking.interval_s / max(environment.smoothing_s, tracking.interval_s),
-        extra_var_m2=snapshot.extra_var_m2[seen] + ionosphere_m**2,
+        extra_var_m2=(snapshot.extra_var_m2 + code_var_m2)[seen],
+        ionosphere_var_m2=ionosphere_m**2,
         extra_bias_m=bias_m,
     )
     model = sky_model(assumptions, satellites, az_rad, el_rad, quality=quality)
@@ -62,9 +63,9 @@ def sky_over(place_m: Vector, snapshot: Snapshot, assumptions: Assumptions, trac
 
 
 @lru_cache(maxsize=16)
-def _gains(assumptions: Assumptions, tracking: Tracking) -> Matrix:
-    """By satellite code, the factors on noise and on the ionosphere's sigma; 0 for an unsupported system."""
-    environment, gains = assumptions.environment, np.zeros((2, len(SATELLITE_NAMES)))
+def _signal_terms(assumptions: Assumptions, tracking: Tracking) -> Matrix:
+    """By satellite code: the factors on noise (0 if unsupported) and ionosphere, and the codes' variance."""
+    environment, terms = assumptions.environment, np.zeros((3, len(SATELLITE_NAMES)))
     lacking = np.array([name.startswith(tracking.single_frequency) for name in SATELLITE_NAMES])
     for letter in dict(assumptions.support.systems).keys() & _USUAL_SIGNALS:
         members = np.arange(len(SATELLITE_NAMES)) // PER_SYSTEM == SYSTEMS.index(letter)
@@ -73,8 +74,8 @@ def _gains(assumptions: Assumptions, tracking: Tracking) -> Matrix:
             one = np.full(count, SATELLITE_CODES[f"{letter}01"])
             plan = plan_signals(one, signals, np.zeros_like(one), np.full(count, True), environment)
             ionosphere_gain = environment.ionosphere_factor * plan.ionosphere_scale[0] * ~plan.dual
-            gains[:, chosen] = plan.noise_gain, ionosphere_gain
-    return gains
+            terms[:, chosen] = plan.noise_gain, ionosphere_gain, plan.code_var_m2
+    return terms
 
 
 def _mixing_bias_m(systems: Ints, ionosphere_m: Vector) -> Vector:

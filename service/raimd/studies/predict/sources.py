@@ -44,7 +44,10 @@ def load_catalogue(arguments: Sequence[str], near: GpsTime | None, today: GpsTim
         past = GpsTime(today.week + _AHEAD_WEEKS - ROLLOVER_WEEKS // 2, 0.0)
         near = ephemerides[-1].toe if ephemerides else past
     almanacs = [(name, almanac_orbit(entry, reference_time(entry, name, near))) for name, entry in entries]
-    return Catalogue(ephemerides, almanacs)
+    catalogue = Catalogue(ephemerides, almanacs)
+    if not catalogue.times_s:
+        raise InputError("the files hold no orbit of a GPS, GLONASS, Galileo, BeiDou or QZSS satellite")
+    return catalogue
 
 
 def _read_almanac(path: str, system: str | None) -> list[tuple[str, AlmanacEntry]]:

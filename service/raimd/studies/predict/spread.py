@@ -20,6 +20,16 @@ _JOBS_PER_WORKER = 4  # in flight: enough to keep it busy, and few enough that m
 _CONNECT_S = 10
 
 
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches every process of the group, and only the parent should answer it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def dask_setup(worker: object) -> None:
+    """Dask calls this by name, in each worker that preloads this module."""
+    _ignore_interrupts()
+
+
 @dataclass(frozen=True, slots=True)
 class Spread:
     workers: int = 1
@@ -47,9 +57,7 @@ class Spread:
                     future.cancel()
 
     def _pool(self, stack: ExitStack) -> tuple[Executor, int]:
-        # Ctrl-C reaches every process of the group, and only the parent should answer it.
-        deaf = signal.SIGINT, signal.SIG_IGN
-        pool = ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn"), signal.signal, deaf)
+        pool = ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn"), _ignore_interrupts)
         return stack.enter_context(pool), self.workers
 
     def _cluster(self, stack: ExitStack) -> tuple[Executor, int]:
@@ -68,6 +76,7 @@ class Spread:
                     dashboard_address=None,
                     # Even without a dashboard it serves HTTP, by default on a fixed port.
                     scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                    preload=[__name__],
                     silence_logs=logging.ERROR,
                 )
             )

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from raimd.studies.predict.elements import node_rate_rad_s
 from raimd_protocols.gpstime import BEIDOU_BEHIND_GPS_S, GpsTime
 from raimd_protocols.records import KeplerEphemeris
 
 FRAME_S = 30  # all four systems repeat their ephemerides this often
 
 _PATTERN_TIME = GpsTime(2349, 0.0)
-_OBLATENESS_M2 = 1.5 * 1.08263e-3 * 6_378_137.0**2
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +66,7 @@ class Constellation:
         """Elements of a slot, with a perfect clock. Those of any two `toe` describe the same motion."""
         age_s, tilt_rad = toe - _PATTERN_TIME, math.radians(self.inclination_deg)
         motion_rad_s = math.sqrt(self.gravity_m3_s2) / self.sqrt_a**3
-        precession_rad_s = -_OBLATENESS_M2 / self.sqrt_a**4 * motion_rad_s * math.cos(tilt_rad)
+        precession_rad_s = node_rate_rad_s(self.sqrt_a, tilt_rad)
         node_rad = slot.node_rad + (precession_rad_s - self.earth_rad_s) * age_s
         system_toe = toe.plus(-BEIDOU_BEHIND_GPS_S) if self.letter == "C" else toe
         return KeplerEphemeris(
