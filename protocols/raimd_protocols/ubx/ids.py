@@ -1,5 +1,7 @@
 """How UBX numbers its messages, satellites and signals."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from raimd_protocols.signals import PER_SYSTEM, SIGNAL_CODES, SYSTEMS
@@ -44,12 +46,17 @@ _MESSAGES = {
 
 def message_name(frame: bytes) -> str:
     """Such as "RXM-RAWX"; in hexadecimal where the message has no bearing here, such as "MON-0x31"."""
-    group = _CLASSES.get(frame[2]) or f"0x{frame[2]:02X}"
-    return f"{group}-{_MESSAGES.get(group, {}).get(frame[3]) or f'0x{frame[3]:02X}'}"
+    return _name(frame[2], frame[3])
 
 
-def satellite_of_legacy(sv: int) -> int:
-    """The code of a satellite as u-blox 4 to 7 number them, with no gnssId."""
+@lru_cache(maxsize=256)
+def _name(class_id: int, message_id: int) -> str:
+    group = _CLASSES.get(class_id) or f"0x{class_id:02X}"
+    return f"{group}-{_MESSAGES.get(group, {}).get(message_id) or f'0x{message_id:02X}'}"
+
+
+def legacy_ids(sv: int) -> tuple[int, int]:
+    """The gnssId and svId of a satellite as u-blox 4 to 7 number them."""
     if 193 <= sv <= 202:
-        return int(SATELLITES[5, sv - 192])
-    return int(SATELLITES[1 if sv >= 120 else 0, sv])
+        return 5, sv - 192
+    return (1 if sv >= 120 else 0), sv

@@ -12,7 +12,7 @@ from raimd_protocols.navbits import bcnav, beidou, cnav, galileo, glonass, lnav
 from raimd_protocols.navbits.assembly import Broadcast
 from raimd_protocols.records import Record
 from raimd_protocols.signals import SATELLITE_NAMES, is_beidou_geo
-from raimd_protocols.ubx.ids import SATELLITES, UNKNOWN, satellite_of_legacy
+from raimd_protocols.ubx.ids import SATELLITES, UNKNOWN, legacy_ids
 
 MAX_HELD_SUBFRAMES = 8192  # while no time is known: some minutes of an open sky
 
@@ -77,7 +77,7 @@ class Subframes:
 
     def sfrb(self, payload: bytes) -> list[Record]:
         sv, *words = _LEGACY.unpack(payload)
-        return self._take(satellite_of_legacy(sv), _NO_PARITY, 0, tuple(words))
+        return self._take(int(SATELLITES[legacy_ids(sv)]), _NO_PARITY, 0, tuple(words))
 
     def release(self, now: GpsTime | None) -> list[Record]:
         """Decodes what has been waiting for a time."""
