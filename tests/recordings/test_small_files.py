@@ -80,6 +80,7 @@ def test_a_track_is_matched_within_a_twentieth_of_a_second(saved, content):
         (TRACK.replace("90", "north"), "line 3: lat_deg is 'north'"),
         (TRACK.replace("90", "91"), "line 3: not a position"),
         (TRACK.replace("1.5", "1,5"), "line 2: more cells"),
+        ("", "the file is empty"),
         ("1,2,3\n", "a track needs the columns"),
         ('{"ecef_m": [48, 11, 500]}', "in metres from the centre"),
         ('{\n"ecef_m": [1,,', "line 2: not valid JSON"),

@@ -57,7 +57,10 @@ def load_truth(text: str | Path) -> Truth:
     try:
         if literal:
             return _from_literal(str(text))
-        return _from_json(content) if content.lstrip().startswith(("{", "[")) else _from_csv(content)
+        if not content.strip():
+            raise ValueError("the file is empty; check that it was saved")
+        is_json = content.lstrip().startswith(("{", "[")) or '"ecef_m"' in content
+        return _from_json(content) if is_json else _from_csv(content)
     except (ValueError, csv.Error) as error:
         raise InputError(f"truth {display_name(text)}: {error}") from None
 
