@@ -1,0 +1,171 @@
+"""`raimd report`."""
+
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date as Date
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import click
+from click.core import ParameterSource
+
+from raimd.cli.options import config_option, date_option, monitor_options, nav_option
+from raimd.cli.terminal import Progress, say
+from raimd.monitor.extras_request import ExtrasRequest
+from raimd.monitor.settings import Settings
+from raimd_protocols.errors import InputError
+from raimd_protocols.wire import Message
+
+if TYPE_CHECKING:
+    from raimd.files.playlist import Playlist
+    from raimd.studies.report.evidence import Evidence
+    from raimd.studies.report.verdicts import SavedVerdicts
+
+_NAMED_IN_VERDICTS = ("operation", "support", "environment")
+_OF_THE_REPORT = ("files", "truth", "output", "receiver", "config")
+_REMEDY = "leave it out, or give the recording (the .raw files of a --record directory)"
+
+
+def _typed_options() -> list[str]:
+    context = click.get_current_context()
+    typed = (
+        name for name in context.params if context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+    )
+    return [name for name in typed if name not in _OF_THE_REPORT]
+
+
+def _refuse_judging_again() -> None:
+    for name in _typed_options():
+        if name not in _NAMED_IN_VERDICTS:
+            raise InputError(f"--{name.replace('_', '-')} cannot change saved verdicts: {_REMEDY}")
+
+
+def _check_names(settings: Settings, evidences: "list[Evidence]") -> None:
+    for kind in _typed_options():
+        name, saved = (
+            getattr(settings, kind).name,
+            {getattr(evidence.subject, kind) for evidence in evidences},
+        )
+        if name not in saved:
+            raise InputError(f"the verdicts were made with --{kind} {min(saved)}, not {name}: {_REMEDY}")
+
+
+def _check_output(output: Path, inputs: Sequence[str]) -> None:
+    """Fails now, rather than after the replay."""
+    if find_spec("matplotlib") is None:
+        raise InputError(
+            "a report needs matplotlib: install raimd with its extra, as in pip install '.[plot]'"
+        )
+    if not output.parent.is_dir():
+        raise InputError(f"{output.parent}: no such directory for the report; create it first")
+    if output.is_file() and any(Path(path).exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is one of the inputs: choose another name for the report")
+
+
+@contextmanager
+def _rereadable(files: Sequence[str]) -> Iterator[list[Path]]:
+    """Pipes are copied to files, since finding a file's kind uses up its beginning."""
+    with TemporaryDirectory(prefix="raimd-") as directory:
+        paths, pipes = list(map(Path, files)), {}
+        for number, name in enumerate(files):
+            if name == "-" or paths[number].is_fifo():
+                paths[number] = Path(directory, f"{number}.pipe")
+                pipes[str(paths[number])] = "standard input" if name == "-" else name
+                with click.open_file(name, "rb") as pipe, paths[number].open("wb") as copy:
+                    shutil.copyfileobj(pipe, copy)
+        try:
+            yield paths
+        except InputError as error:
+            text = str(error)
+            for path, name in pipes.items():
+                text = text.replace(path, name)
+            raise InputError(text) from None
+
+
+def _messages(source: "Playlist | SavedVerdicts", receiver: str | None) -> Iterator[Message]:
+    """A replay's bodies have no receiver, and take the name that was asked for."""
+    seen = set()
+    with Progress("report") as progress:
+        for count, body in enumerate(source, 1):
+            seen.add(body.setdefault("receiver", receiver or "replay"))
+            if receiver in (None, body["receiver"]):
+                yield body
+            if progress.due():
+                progress.show(source.progress, f"{count} epochs")
+    if not seen:
+        raise InputError("the verdicts hold no whole epoch: check that the run had data")
+    if receiver is not None and receiver not in seen:
+        raise InputError(
+            f"no verdict is of the receiver {receiver}: choose from {', '.join(sorted(seen)[:10])}"
+        )
+
+
+@click.command("report")
+@click.argument("files", nargs=-1, required=True)
+@click.option("--truth", metavar="FILE|LAT,LON,HEIGHT", help="The known position or track.")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+    default="report.html",
+    help="The file to write; - for standard output.",
+)
+@click.option("--receiver", metavar="NAME", help="Of saved verdicts, only this receiver's.")
+@nav_option
+@click.option("--prescan", is_flag=True, help="Read the log's own ephemerides ahead, as replay can.")
+@date_option
+@monitor_options
+@config_option
+def command(
+    files: tuple[str, ...],
+    truth: str | None,
+    output: Path,
+    receiver: str | None,
+    nav: tuple[str, ...],
+    prescan: bool,
+    date: Date | None,
+    settings: Settings,
+) -> None:
+    """Draw the evidence of a recording, or of saved verdicts, as one self-contained HTML file."""
+    _check_output(output, (*files, *nav, *([truth] if truth else [])))
+    from raimd.files.playlist import Playlist
+    from raimd.files.truth import load_truth
+    from raimd.studies.report.evidence import collect
+    from raimd.studies.report.headline import finding
+    from raimd.studies.report.verdicts import SavedVerdicts, verdict_files
+
+    known, notes = None if truth is None else load_truth(truth), list[str]()
+    with _rereadable(files) as paths:
+        if saved := verdict_files(paths):
+            _refuse_judging_again()
+            evidences = collect(_messages(SavedVerdicts(saved, notes.append), receiver), known)
+            _check_names(settings, evidences)
+        else:
+            if settings.extras != ExtrasRequest():
+                say("--overbound changes no verdict and is not drawn: `raimd replay` prints its risks")
+            playlist = Playlist(paths, replace(settings, extras=ExtrasRequest()), nav, prescan, date)
+            evidences = collect(_messages(playlist, receiver), known)
+    if known and len({evidence.subject.receiver for evidence in evidences}) > 1:
+        notes.append(
+            "One truth is applied to every receiver. If their antennas differ, choose one with --receiver."
+        )
+
+    from raimd.studies.report.page import Origin, render
+
+    names = ["standard input" if name == "-" else Path(name).absolute().name for name in files]
+    page = render(evidences, Origin(names, truth and Path(truth).name, settings, bool(saved), notes)).encode()
+    if str(output) == "-":
+        sys.stdout.buffer.write(page)
+    else:
+        output.write_bytes(page)
+    for note in notes:
+        say(note)
+    for evidence in evidences:
+        say(f"{evidence.subject.receiver}: " * (len(evidences) > 1) + finding(evidence, known is not None)[1])
+    if str(output) != "-":
+        say(f"wrote {output}")

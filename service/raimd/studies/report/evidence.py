@@ -1,0 +1,164 @@
+"""Epoch messages reduced to a few numbers each, so that every count and percentile stays exact."""
+
+import math
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raimd.files.truth import Truth
+from raimd.gnss.geodesy import local_frame
+from raimd.studies.report.sky import Sky
+from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
+from raimd_protocols.errors import InputError
+from raimd_protocols.gpstime import WEEK_S, GpsTime
+from raimd_protocols.wire import Message
+
+STATUSES = ("ok", "unavailable", "alert")
+AXES = ("horizontal", "vertical")
+LEVEL_NAMES = ("HPL", "VPL")
+MAX_SUBJECTS = 32
+
+
+class Subject(NamedTuple):
+    """Epochs are counted together only if these keys of theirs agree."""
+
+    receiver: str
+    operation: str
+    support: str
+    environment: str
+    method: str
+    hal_m: float | None
+    val_m: float | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Evidence:
+    """A row for each epoch, in order of arrival. Matrices have a column for each of AXES, NaN if unknown."""
+
+    subject: Subject
+    gps_s: Vector  # since week 0
+    status: NDArray[np.uint8]  # index into STATUSES
+    error_m: Matrix
+    level_m: Matrix
+    total_ms: Vector
+    budget_ms: float | None  # the latest
+    placed: int  # epochs with a position
+    reasons: Counter[str]
+    hints: Counter[str]
+    exclusions: dict[str, Ints]  # by satellite, a row for each spell: its first epoch, and one past its last
+    sky: Sky
+
+    @property
+    def limits_m(self) -> tuple[float, float]:
+        return self.subject.hal_m or math.inf, self.subject.val_m or math.inf
+
+    @property
+    def checked(self) -> Mask:
+        """Where an error can be set against a level."""
+        return np.asarray((np.isfinite(self.error_m) & np.isfinite(self.level_m)).any(axis=1))
+
+    @property
+    def misleading(self) -> Mask:
+        return np.asarray((self.error_m > self.level_m).any(axis=1))
+
+    def having(self, status: str) -> Mask:
+        return np.asarray(self.status == STATUSES.index(status))
+
+    def ratio(self, axis: int) -> Vector:
+        """Error over level."""
+        return self.error_m[:, axis] / np.maximum(self.level_m[:, axis], 1e-9)
+
+    def excluding(self, satellites: Iterable[str]) -> Mask:
+        steps = np.zeros(len(self.gps_s) + 1, np.int32)
+        for satellite in satellites:
+            first, after = self.exclusions[satellite].T
+            steps[first] += 1
+            steps[after] -= 1
+        return np.asarray(steps.cumsum(dtype=np.int32)[:-1] > 0)
+
+
+def _error_m(truth: Truth | None, message: Message) -> tuple[float, float]:
+    true_m = truth.at(GpsTime(message["gps_week"], message["tow_s"])) if truth else None
+    if true_m is None or message["position"] is None:
+        return math.nan, math.nan
+    east_m, north_m, up_m = (local_frame(true_m) @ (message["position"]["ecef_m"] - true_m)).tolist()
+    return math.hypot(east_m, north_m), abs(up_m)
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+class _Collector:
+    def __init__(self, truth: Truth | None) -> None:
+        self._truth = truth
+        self._numbers = array("d")
+        self._statuses = bytearray()
+        self._budget_ms: float | None = None
+        self._placed = 0
+        self._reasons: Counter[str] = Counter()
+        self._hints: Counter[str] = Counter()
+        self._spells: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
+        self._sky = Sky()
+
+    def add(self, message: Message) -> None:
+        row, timing = len(self._statuses), message["timing"]
+        self._statuses.append(STATUSES.index(message["status"]))
+        self._numbers.extend(
+            (
+                message["gps_week"] * WEEK_S + message["tow_s"],
+                *_error_m(self._truth, message),
+                *map(_or_nan, (message["hpl_m"], message["vpl_m"], timing.get("total_ms"))),
+            )
+        )
+        self._budget_ms = timing.get("budget_ms")
+        self._placed += message["position"] is not None
+        self._reasons.update(message["reasons"])
+        if hint := message.get("hint"):
+            self._hints[str(hint)] += 1
+        for satellite in set(message["excluded"]):
+            spells = self._spells[satellite]
+            if spells and spells[-1] == row:
+                spells[-1] += 1
+            else:
+                spells.extend((row, row + 1))
+        self._sky.add(message["satellites"], bounded=message["hpl_m"] is not None)
+
+    def finish(self, subject: Subject) -> Evidence:
+        self._sky.settle()
+        numbers = np.frombuffer(self._numbers).reshape(len(self._statuses), -1)
+        return Evidence(
+            subject=subject,
+            gps_s=numbers[:, 0],
+            status=np.frombuffer(self._statuses, np.uint8),
+            error_m=numbers[:, 1:3],
+            level_m=numbers[:, 3:5],
+            total_ms=numbers[:, 5],
+            budget_ms=self._budget_ms,
+            placed=self._placed,
+            reasons=self._reasons,
+            hints=self._hints,
+            exclusions={name: np.array(spells).reshape(-1, 2) for name, spells in self._spells.items()},
+            sky=self._sky,
+        )
+
+
+def collect(messages: Iterable[Message], truth: Truth | None) -> list[Evidence]:
+    """The evidence for each subject, in order of appearance."""
+    collectors: dict[Subject, _Collector] = {}
+    for message in messages:
+        subject = Subject._make(message[key] for key in Subject._fields)
+        if subject not in collectors:
+            if len(collectors) == MAX_SUBJECTS:
+                raise InputError(
+                    f"more than the limit of {MAX_SUBJECTS} receivers or sets of options: "
+                    "choose one with --receiver, or give fewer files"
+                )
+            collectors[subject] = _Collector(truth)
+        collectors[subject].add(message)
+    return [collector.finish(subject) for subject, collector in collectors.items()]
