@@ -2,8 +2,6 @@
 
 import argparse
 
-import numpy as np
-
 from benchmarks.stations import CITIES, STATIONS, Station, percentile_95, rtklib_errors, run
 from raimd.files.parameters import load_environment, load_support
 from raimd.monitor.operations import OPERATIONS
@@ -23,7 +21,7 @@ def _pair(values_m: Vector) -> str:
 def _row(name: str, station: Station, settings: Settings) -> list[str]:
     ours = run(station, settings)
     tow_s, theirs_m = rtklib_errors(station, "rtklib_spp_fde.pos" if name in CITIES else "rtklib_spp.pos")
-    common = np.isin(ours.tow_s.round(1), tow_s.round(1))
+    common = ours.solved_in(tow_s)
     shares = ours.placed.mean(), ours.bounded.mean(), ours.ok.mean(), ours.excluding
     bounded = ours.bounded.any()
     return [
@@ -31,8 +29,8 @@ def _row(name: str, station: Station, settings: Settings) -> list[str]:
         str(len(ours.ok)),
         *(f"{share:.2%}" for share in shares),
         str(ours.misleading),
-        f"{np.nanmax(ours.error_m / ours.level_m):.2f}" if bounded else "-",
-        _pair(np.nanmedian(ours.level_m, axis=0)) if bounded else "-",
+        f"{ours.worst_ratio:.2f}" if bounded else "-",
+        _pair(ours.median_level_m) if bounded else "-",
         *(_pair(percentile_95(errors_m)) for errors_m in (ours.error_m, ours.error_m[common], theirs_m)),
     ]
 

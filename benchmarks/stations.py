@@ -1,19 +1,23 @@
 """The recordings with a known position, and a run over one of them set against that truth."""
 
 import os
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
-from raimd.files.playback import Playback
+from raimd.files.playback import read_navigation
+from raimd.files.recordings import Recording
 from raimd.files.truth import Truth, load_truth
 from raimd.gnss.geodesy import local_frame
+from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd_protocols.arrays import Mask, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import Navigation, Record
 from raimd_protocols.wire import Message
 
 DATA = Path(os.environ.get("RAIMD_SHARED", Path(__file__).resolve().parents[2] / "shared")) / "data"
@@ -38,8 +42,11 @@ class Station:
     def truth_path(self) -> Path:
         return next((DATA / self.folder).glob("truth.*"))
 
-    def playback(self, settings: Settings) -> Playback:
-        return Playback([self.path], settings, self.nav, date=self.day)
+    def records(self) -> list[Record]:
+        """Read once, to run many times. A stream's own ephemerides are read ahead, as RTKLIB's were."""
+        own = list(Recording([self.path], self.day, warn=lambda _: None))
+        ahead = [record for record in own if isinstance(record, Navigation)]
+        return [*read_navigation(self.nav), *ahead, *own]
 
 
 STATIONS = {
@@ -59,8 +66,8 @@ CITIES = {
 }
 
 
-def _error_m(truth: Truth, time: GpsTime, ecef_m: Iterable[float] | None) -> tuple[float, float]:
-    true_m = truth.at(time)
+def _error_m(truth: Truth, moment: GpsTime, ecef_m: Iterable[float] | None) -> tuple[float, float]:
+    true_m = truth.at(moment)
     if true_m is None or ecef_m is None:
         return np.nan, np.nan
     east_m, north_m, up_m = local_frame(true_m) @ (np.array(ecef_m) - true_m)
@@ -82,11 +89,18 @@ class Run:
     def of(cls, messages: Iterable[Message], truth: Truth) -> "Run":
         rows = []
         for message in messages:
-            time, position = GpsTime(message["gps_week"], message["tow_s"]), message["position"]
-            error_m = _error_m(truth, time, position and position["ecef_m"])
+            moment, position = GpsTime(message["gps_week"], message["tow_s"]), message["position"]
+            error_m = _error_m(truth, moment, position and position["ecef_m"])
             level_m = message["hpl_m"], message["vpl_m"]
             rows.append(
-                (time.tow_s, bool(position), message["status"] == "ok", message["excluded"], error_m, level_m)
+                (
+                    moment.tow_s,
+                    bool(position),
+                    message["status"] == "ok",
+                    message["excluded"],
+                    error_m,
+                    level_m,
+                )
             )
         tow_s, placed, ok, excluded, errors_m, levels_m = zip(*rows, strict=True)
         return cls(
@@ -103,6 +117,18 @@ class Run:
         return int((self.error_m > self.level_m).any(axis=1).sum())
 
     @property
+    def worst_ratio(self) -> float:
+        """Of an error to its level."""
+        return float(np.nanmax(self.error_m / self.level_m, initial=0.0))
+
+    @property
+    def median_level_m(self) -> Vector:
+        return np.asarray(np.nanmedian(self.level_m, axis=0))
+
+    def solved_in(self, tow_s: Vector) -> Mask:
+        return np.isin(self.tow_s.round(1), tow_s.round(1))
+
+    @property
     def bounded(self) -> Mask:
         return np.asarray(np.isfinite(self.level_m).all(axis=1))
 
@@ -111,8 +137,12 @@ class Run:
         return sum(map(bool, self.excluded)) / len(self.excluded)
 
 
-def run(station: Station, settings: Settings) -> Run:
-    return Run.of(station.playback(settings), load_truth(station.truth_path))
+def monitored(records: Iterable[Record], settings: Settings) -> Iterator[Message]:
+    return filter(None, map(Monitor(settings, time.monotonic).accept, records))
+
+
+def run(station: Station, settings: Settings, records: Iterable[Record] | None = None) -> Run:
+    return Run.of(monitored(records or station.records(), settings), load_truth(station.truth_path))
 
 
 def rtklib_errors(station: Station, name: str = "rtklib_spp.pos") -> tuple[Vector, Matrix]:

@@ -47,9 +47,12 @@ def _speed(text: str) -> float:
 
 def _date(text: str) -> date:
     try:
-        return date.fromisoformat(str(text))
+        day = date.fromisoformat(str(text))
     except ValueError:
         raise click.BadParameter(f"{text!r} is not a date such as 2024-01-31.") from None
+    if not date(1980, 1, 6) <= day < date(2200, 1, 1):
+        raise click.BadParameter(f"{day} is not between the start of GPS time, 1980-01-06, and 2199.")
+    return day
 
 
 format_option = click.option(

@@ -44,7 +44,9 @@ class Playback:
         if prescan:
             if any(str(path) == "-" for path in paths):
                 raise InputError("--prescan reads the log twice, which standard input cannot do: name a file")
-            for ahead in Recording(paths, date, date_of_host=date_of_host):
+            for ahead in Recording(
+                paths, date, date_of_host=date_of_host, warn=lambda _: None
+            ):  # the second pass warns
                 if isinstance(ahead, Navigation):
                     self.monitor.accept(ahead)
 

@@ -15,6 +15,7 @@ class TimeBudget:
         self._mark_s = clock()
         self._start_s = self._mark_s if arrived_s is None else arrived_s
         self._budget_ms = budget_ms
+        self._expired = False
         self._stages_ms = {
             "input_ms": 1e3 * (self._mark_s - self._start_s),
             "linearise_ms": 0.0,
@@ -27,7 +28,8 @@ class TimeBudget:
 
     def expired(self) -> bool:
         """Whether to stop work and settle for what is in hand."""
-        return self._spent(_WORKING_SHARE)
+        self._expired = self._expired or self._spent(_WORKING_SHARE)
+        return self._expired
 
     def missed(self) -> bool:
         """Whether an answer would now be late."""

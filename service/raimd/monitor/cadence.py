@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.gpstime import DAY_S, GpsTime
 
 _RECOVERY_S = 10.0  # of steady progress after a step back, before the new time is believed
 _GAP_INTERVALS = 1.5
@@ -22,6 +22,9 @@ class Cadence:
         if previous is None:
             return True
         step_s = time - previous
+        if step_s < -DAY_S:  # a receiver that has learnt the date
+            self._trusted_after = None
+            return False
         if step_s <= 0:
             self._trusted_after = min(max(previous, self._trusted_after or previous), time.plus(_RECOVERY_S))
             return False

@@ -28,7 +28,7 @@ class Summary:
         self._reasons: Counter[str] = Counter()
         self._excluded: Counter[str] = Counter()
         self._levels_dm: dict[str, Counter[int]] = {"hpl_m": Counter(), "vpl_m": Counter()}
-        self._hint: str | None = None
+        self._hints: Counter[str] = Counter()
 
     def add(self, message: Message) -> None:
         self.statuses[message["status"]] += 1
@@ -39,7 +39,8 @@ class Summary:
         for key, counts in self._levels_dm.items():
             if message[key] is not None:
                 counts[round(10 * message[key])] += 1
-        self._hint = message.get("hint") or self._hint
+        if hint := message.get("hint"):
+            self._hints[hint] += 1
 
     def lines(self, stream_counts: Mapping[str, int]) -> Iterator[str]:
         total = self.statuses.total()
@@ -60,5 +61,4 @@ class Summary:
         ):
             if counts:
                 yield f"{label}: {_listing(counts)}"
-        if self._hint:
-            yield self._hint
+        yield from (hint for hint, count in self._hints.items() if 2 * count >= total)

@@ -92,8 +92,8 @@ def _overbound(
         needed = margin * max(bound.sigma_m, float(np.sqrt(np.mean(scores**2))))
         if needed <= 1.0:
             return shape, bound
-        # Only a part of the variance is widened, so this takes a few steps, each a little more than enough.
-        shape = shape.widened(system, 1.03 * needed**1.5, local_too)
+        # Only a part of the variance is widened, and a small part where the environment is fixed.
+        shape = shape.widened(system, 1.01 * needed if local_too else 1.03 * needed**1.5, local_too)
     raise InputError(f"{SYSTEM_NAMES[system]} errors do not fit this model: start from --environment urban")
 
 

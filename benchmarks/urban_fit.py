@@ -1,0 +1,46 @@
+"""Fits the urban environment's two sizes on one city, and checks them on the other."""
+
+from dataclasses import replace
+from itertools import product
+
+from benchmarks.stations import CITIES, Run, run
+from raimd.gnss.assumptions import URBAN
+from raimd.monitor.settings import Settings
+
+_REFLECTION_M = (2.5, 3.5, 5.0, 7.0)
+_PERSISTENCE = (0.25, 0.5, 0.75)
+_MOST_RATIO = 2 / 3  # of any error to its level: the margin for the next city
+
+
+def _figures(result: Run) -> str:
+    return f"worst error / level {result.worst_ratio:.2f}, median HPL {result.median_level_m[0]:.0f} m"
+
+
+def main() -> None:
+    grid = list(product(_REFLECTION_M, _PERSISTENCE))
+    results: dict[str, dict[tuple[float, float], Run]] = {}
+    for city, station in CITIES.items():
+        records = station.records()
+        results[city] = {
+            sizes: run(
+                station,
+                Settings(environment=replace(URBAN, reflection_m=sizes[0], persistence=sizes[1])),
+                records,
+            )
+            for sizes in grid
+        }
+    for sizes in grid:
+        print(sizes, "; ".join(f"{city}: {_figures(runs[sizes])}" for city, runs in results.items()))
+    for city, runs in results.items():
+        _, best = min(
+            (result.median_level_m[0], sizes)
+            for sizes, result in runs.items()
+            if result.worst_ratio <= _MOST_RATIO
+        )
+        print(f"fitted on {city}: reflection_m {best[0]}, persistence {best[1]}")
+        for other in results:
+            print(f"  {other}: {_figures(results[other][best])}")
+
+
+if __name__ == "__main__":
+    main()
