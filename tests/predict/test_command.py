@@ -152,6 +152,7 @@ def test_a_missing_extra_is_named(gps, monkeypatch, module, arguments, extra):
         (("absent.alm", "--world"), "no such file"),
         ((__file__, "--world"), "predict needs a YUMA or SEM almanac"),
         (("--at", "0,0", "--step", "0.001"), "lengthen --step"),
+        (("--at", "0,0", "--step", "9999999d"), "after the year 2200"),
     ],
 )
 def test_bad_requests_are_refused(gps, arguments, words):

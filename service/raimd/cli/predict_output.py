@@ -73,11 +73,11 @@ def show_world(
 
 def _heading(plan: Plan, settings: Settings) -> str:
     operation = settings.operation
+    start, end = plan.start.calendar(), plan.start.plus(plan.duration_s).calendar()
     limits = f"HAL {operation.hal_m:g} m" + (f", VAL {operation.val_m:g} m" if operation.val_m else "")
     return (
         f"{operation.name} ({limits}), support {settings.support.name}, {settings.environment.name}; "
-        f"every {plan.step_s:g} s for {plan.duration_s / 3600:.4g} h "
-        f"from {plan.start.calendar():%Y-%m-%d %H:%M:%S} GPS time"
+        f"every {plan.step_s:g} s from {start:%Y-%m-%d %H:%M:%S} to {end:%Y-%m-%d %H:%M:%S} GPS time"
     )
 
 

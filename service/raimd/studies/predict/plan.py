@@ -13,6 +13,7 @@ from raimd_protocols.signals import SATELLITE_NAMES
 
 _TRUSTED_DAYS = 7
 _MOST_SAMPLES = 10_000_000
+_LAST_WEEK = 11_500
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +42,8 @@ class Plan:
     absences: tuple[Absence, ...] = ()
 
     def __post_init__(self) -> None:
+        if not self.start.plus(self.duration_s + self.step_s).week < _LAST_WEEK:
+            raise InputError("the window ends after the year 2200: check its start, --duration and --step")
         if not self.duration_s / self.step_s <= _MOST_SAMPLES:
             raise InputError(f"more than {_MOST_SAMPLES:,} steps: shorten --duration or lengthen --step")
 
