@@ -71,9 +71,9 @@ def _operation(subject: Subject, operation: Operation | None) -> Iterator[str]:
     budget, span = operation.budget, f" in {operation.exposure_s:g} s" if operation.exposure_s else ""
     yield (
         f"An error may exceed its level unannounced with a probability of {_odds(budget.phmi_hor)} "
-        f"horizontally and {_odds(budget.phmi_vert)} vertically{span}. False alerts are allowed "
-        f"{_odds(budget.pfa_hor + budget.pfa_vert + budget.pfa_chi2)}, and the time to alert is "
-        f"{operation.time_to_alert_s:g} s."
+        f"horizontally and {_odds(budget.phmi_vert)} vertically{span}. A false alert may have a "
+        f"probability of {_odds(budget.pfa_hor + budget.pfa_vert + budget.pfa_chi2)}, and the "
+        f"time to alert is {operation.time_to_alert_s:g} s."
     )
     if operation.emt_limit_m:
         yield f"The effective monitor threshold must be within {operation.emt_limit_m:g} m."

@@ -1,6 +1,7 @@
 """The sky plot, the residuals against their overbound, and the latency histogram."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +16,8 @@ from raimd_protocols.arrays import Vector
 from raimd_protocols.signals import SATELLITE_NAMES, SYSTEM_NAMES
 
 _MOST_NAMES = 50  # more would cover the tracks
+_NAME_SIZE_DEG = (9.0, 4.5)
+_NAME_OFFSETS_DEG = np.array([(7, 2.5), (-7, 2.5), (7, -3), (-7, -3)])
 _LEAST_MS = 0.01
 _POOLED_BINS = 5
 _HALO = [withStroke(linewidth=2, foreground="white")]
@@ -25,7 +28,7 @@ def draw_sky(sky: Sky) -> Figure:
     axes = figure.subplots()
     _compass(axes)
     crowded = np.count_nonzero(sky.epochs.any(axis=0)) > _MOST_NAMES
-    size = 1.8 if crowded else 4.0
+    size = 1.3 if crowded else 4.0
     labelled = set()
     for state in (UNUSED, USED, EXCLUDED):
         for system, name in enumerate(SYSTEM_NAMES):
@@ -43,7 +46,7 @@ def draw_sky(sky: Sky) -> Figure:
                     axes.plot([], [], marker, color=colour, label=label)
                     labelled.add(label)
     _names(axes, sky, (EXCLUDED,) if crowded else (UNUSED, USED, EXCLUDED))
-    figure.legend(loc="outside lower center", ncols=4, handletextpad=0.1, columnspacing=1.2)
+    figure.legend(loc="outside lower center", ncols=6, fontsize=8, handletextpad=0, columnspacing=0.5)
     return figure
 
 
@@ -64,10 +67,14 @@ def _names(axes: Axes, sky: Sky, states: tuple[int, ...]) -> None:
         for state in states
         for code in np.flatnonzero(np.isfinite(sky.latest_deg[state, :, 0])).tolist()
     }
-    for code, (state, (east_deg, north_deg)) in places.items():
+    taken_deg = np.empty((0, 2))
+    for code, (state, place_deg) in places.items():
+        choices_deg = place_deg + _NAME_OFFSETS_DEG
+        overlaps = (np.abs(choices_deg[:, None] - taken_deg) < _NAME_SIZE_DEG).all(axis=2).sum(axis=1)
+        taken_deg = np.vstack((taken_deg, choices_deg[overlaps.argmin()]))
         colour = {UNUSED: MUTED, USED: INK, EXCLUDED: RED}[state]
-        name = SATELLITE_NAMES[code]
-        axes.text(east_deg + 2.5, north_deg + 1.5, name, color=colour, fontsize=7, path_effects=_HALO)
+        style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7, "path_effects": _HALO}
+        axes.annotate(SATELLITE_NAMES[code], tuple(taken_deg[-1]), color=colour, **style)
 
 
 def draw_residuals(sky: Sky) -> Figure:
@@ -78,7 +85,7 @@ def draw_residuals(sky: Sky) -> Figure:
     pooled = sky.residual_counts.sum(axis=0).reshape(-1, _POOLED_BINS).sum(axis=1)
     edges = RESIDUAL_EDGES[::_POOLED_BINS]
     density.stairs(pooled / pooled.sum() / np.diff(edges), edges, fill=True, color=GREY, label="all systems")
-    overbound = {"color": INK, "linestyle": "--", "linewidth": 1.2, "label": "overbound"}
+    overbound: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1.2, "label": "overbound"}
     density.plot(sigmas, np.exp(-(sigmas**2) / 2) / math.sqrt(2 * math.pi), **overbound)
     density.set(xlim=(-reach, reach), xlabel="residual / sigma", ylabel="density", title="Distribution")
     middle = len(RESIDUAL_EDGES) // 2

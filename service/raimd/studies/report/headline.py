@@ -27,7 +27,7 @@ def length(value_m: float) -> str:
 
 
 def when(gps_s: float) -> str:
-    return moment(gps_s).isoformat(" ", "milliseconds")[:-1].removesuffix(".00")
+    return moment(gps_s).isoformat(" ", "milliseconds")[:-2].removesuffix(".0")
 
 
 def _duration(seconds: float) -> str:
@@ -67,9 +67,9 @@ def _tile(figure: str, name: str, detail: str, tone: str = "") -> Html:
 
 def _tiles(evidence: Evidence, timeline: Timeline) -> Html:
     total, ok = len(evidence.status), int(evidence.having("ok").sum())
-    pace = f"one every {_duration(timeline.interval_s)}" if timeline.interval_s else "all at one time"
+    pace = f"every {_duration(timeline.interval_s)}" if timeline.interval_s else "all at one time"
     if len(timeline.gaps_s):
-        pace += f"; {counted(len(timeline.gaps_s), 'gap')}, {_duration(timeline.gaps_s.sum())} in all"
+        pace += f"; {counted(len(timeline.gaps_s), 'gap')}, {_duration(timeline.gaps_s.sum())}"
     others = ", ".join(f"{evidence.having(name).sum():,} {name}" for name in ("unavailable", "alert"))
     wrong, tone = int(evidence.misleading.sum()), "bad" if evidence.misleading.any() else ""
     if evidence.checked.any():

@@ -55,7 +55,7 @@ def _curve(axes: Axes, timeline: Timeline, values_m: Vector, colour: str, width:
         absent = np.pad(np.isnan(y_m), 1, constant_values=True)
         alone = absent[:-2] & absent[2:]
         axes.plot(x, y_m, color=colour, linewidth=width, label=label)
-        axes.plot(x[alone], y_m[alone], ".", color=colour, markersize=3, clip_on=False)
+        axes.plot(x[alone], y_m[alone], ".", color=colour, markersize=3, clip_on=False, in_layout=False)
 
 
 def _lengths(axes: Axes, evidence: Evidence, timeline: Timeline, axis: int) -> None:
@@ -68,7 +68,7 @@ def _lengths(axes: Axes, evidence: Evidence, timeline: Timeline, axis: int) -> N
     x, y_m = timeline.peaks(np.where(error_m > level_m, evidence.ratio(axis), np.nan), error_m)
     if len(x):
         axes.plot(x, y_m, "o", color=RED, markersize=4, clip_on=False, label="error above the level")
-    bottom_m = max(float(np.nanmin(np.fmin(error_m, level_m), initial=limit_m)) / 2, LEAST_M)
+    bottom_m = max(float(np.nanmin(np.fmin(error_m, level_m), initial=limit_m)) / 2, 0.8 * LEAST_M)
     axes.set(yscale="log", ylim=(bottom_m, 1.6 * greatest(error_m, level_m, limit_m)), ylabel="metres")
     axes.set_title(AXES[axis].capitalize())
     plain_decades(axes.yaxis)

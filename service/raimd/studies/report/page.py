@@ -17,6 +17,7 @@ from raimd.studies.report.markup import Content, Html, image, join, table, tag
 from raimd.studies.report.sky import EXCLUDED, USED, Sky
 from raimd.studies.report.style import LEAST_M, house_style, png
 from raimd.studies.report.timeline import Timeline
+from raimd_protocols.gpstime import WEEK_S
 from raimd_protocols.signals import PER_SYSTEM, SYSTEM_NAMES
 
 _LISTED = 5
@@ -50,13 +51,15 @@ def _nothing(why: str) -> Html:
 def _worst_epochs(evidence: Evidence) -> Html:
     ratios = np.nan_to_num([evidence.ratio(axis) for axis in range(len(AXES))], nan=-1.0)
     worst = ratios.max(axis=0)
-    rows = []
+    rows: list[Sequence[Content]] = []
     for row in np.argsort(-worst, kind="stable")[: min(_LISTED, evidence.checked.sum())]:
         axis, status = ratios[:, row].argmax(), STATUSES[evidence.status[row]]
         lengths = map(length, (evidence.error_m[row, axis], evidence.level_m[row, axis]))
         ratio = tag("span", f"{worst[row]:.1%}", class_="wrong" if worst[row] > 1 else "")
-        rows.append((when(evidence.gps_s[row]), status, LEVEL_NAMES[axis], *lengths, ratio))
-    return table(("Worst epochs", "Status", "Level", "Error, m", "Level, m", "Error / level"), rows, 3)
+        gps_s = evidence.gps_s[row]
+        rows.append((when(gps_s), f"{gps_s % WEEK_S:.3f}", status, LEVEL_NAMES[axis], *lengths, ratio))
+    headings = ("Worst epochs", "Time of week, s", "Status", "Level", "Error, m", "Level, m", "Error / level")
+    return table(headings, rows, 4)
 
 
 def _stanford(evidence: Evidence) -> Iterator[Content]:
@@ -66,8 +69,8 @@ def _stanford(evidence: Evidence) -> Iterator[Content]:
     yield _figure(
         stanford.draw(evidence),
         "Stanford diagrams, horizontal and vertical",
-        "Above the diagonal, the level held; a red ring marks epochs where it did not. The other lines are "
-        f"the alert limit. Errors under {LEAST_M:g} m are drawn at the left edge.",
+        "Above the diagonal, the level held; a red ring marks epochs where it did not. The two other "
+        f"lines are the alert limit. Errors under {LEAST_M:g} m are drawn at the left edge.",
     )
     counts = zip(*(stanford.regions(evidence, axis) for axis in range(len(AXES))), strict=True)
     rows = (
@@ -105,7 +108,7 @@ def _sky(evidence: Evidence) -> Iterator[Content]:
         for name, seen in zip(SYSTEM_NAMES, by_system, strict=True)
         if seen.any()
     )
-    caption = "Azimuth and elevation. A name stands at the satellite's last place, or last exclusion."
+    caption = "Azimuth and elevation. In a crowded sky, only the excluded are named."
     yield tag(
         "div",
         _figure(charts.draw_sky(sky), "Sky plot", caption),
@@ -122,8 +125,9 @@ def _residuals(sky: Sky) -> Iterator[Content]:
         charts.draw_residuals(sky),
         "Normalised residuals against the unit Gaussian",
         "The satellites used in epochs with a level, each residual over the sigma assumed for its range. "
-        "Tails above the dashed line speak against the error model. Tails below it do not prove the model: "
-        "the fit absorbs part of every error, and these residuals are the ones that passed the tests.",
+        "The dashed line is the unit Gaussian. Tails above it must be covered by the assumed biases and "
+        "faults, which it leaves out. Tails below it do not prove the model: the fit absorbs part of every "
+        "error (all of it for the only satellite of a system), and these residuals passed the tests.",
     )
     rows = (
         (name, f"{count:,}", f"{sky.residual_rms(system):.2f}", f"{sky.largest_residual[system]:.2f}")

@@ -15,7 +15,7 @@ from raimd.studies.report.style import INK, LEAST_M, MUTED, RED, greatest, plain
 from raimd_protocols.arrays import Vector
 
 _BINS = 110
-_HEADROOM = 6.0  # over the limit, so that the regions beyond it can hold their labels
+_HEADROOM = 8.0  # over the limit, so that the regions beyond it can hold their labels
 _DENSITY = ListedColormap(colormaps["viridis"](np.linspace(0.0, 0.92, 64)))
 
 
@@ -36,7 +36,7 @@ MEANINGS = (
     ("Unavailable", "error ≤ level, limit < level"),
     ("Misleading", "level < error ≤ limit"),
     ("Hazardously misleading", "level ≤ limit < error"),
-    ("Unavailable and misleading", "limit < level < error"),
+    ("Both unavailable and misleading", "limit < level < error"),
     ("No bound", "no level was given; not drawn"),
     ("No truth", "a level, but no true position for its time; not drawn"),
 )
@@ -58,8 +58,8 @@ def regions(evidence: Evidence, axis: int) -> Regions:
 
 
 def draw(evidence: Evidence) -> Figure:
-    figure = Figure(figsize=(10, 4.5))
-    for axis, axes in enumerate(figure.subplots(1, 2)):
+    figure = Figure(figsize=(10, 4.3))
+    for axis, axes in enumerate(figure.subplots(1, 2, gridspec_kw={"wspace": 0.06})):
         known = np.isfinite(evidence.ratio(axis))
         error_m, level_m = evidence.error_m[known, axis], evidence.level_m[known, axis]
         limit_m, counts = evidence.limits_m[axis], regions(evidence, axis)
@@ -80,7 +80,7 @@ def _regions(axes: Axes, counts: Regions, limit: float) -> None:
     """`limit` is a share of the axes' side: 1 where there is none."""
     low, high = 0.02, 0.98
     shapes = (
-        ("normal", "#e6f4ec", [(0, 0), (limit, limit), (0, limit)], (low, 0.6 * low + 0.22 * limit, "left")),
+        ("normal", "#e6f4ec", [(0, 0), (limit, limit), (0, limit)], (low, 0.25 * limit, "left")),
         ("misleading", "#fde9e4", [(0, 0), (limit, 0), (limit, limit)], (limit - low, low, "right")),
         ("unavailable", "#fdf4dc", [(0, limit), (limit, limit), (1, 1), (0, 1)], (low, high, "left")),
         ("hazardous", "#f6c9c9", [(limit, 0), (1, 0), (1, limit), (limit, limit)], (high, low, "right")),

@@ -20,8 +20,8 @@ _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 
 
 
 def moment(gps_s: float) -> datetime:
-    """To the hundredth of a second, which hides a receiver's clock steering."""
-    return GpsTime(0, 0.0).plus(round(gps_s, 2)).calendar()
+    """To the tenth of a second, which hides a receiver's clock steering."""
+    return GpsTime(0, 0.0).plus(round(gps_s, 1)).calendar()
 
 
 def _intervals_s(steps_s: Vector) -> Vector:
@@ -57,7 +57,7 @@ class Timeline:
 
     @property
     def cuts_x(self) -> Vector:
-        return (self._end_x[self._cuts] + self._x[self._cuts + 1]) / 2
+        return np.asarray(self._end_x[self._cuts] + self._x[self._cuts + 1]) / 2
 
     def line(self, values: Vector) -> tuple[Vector, Vector]:
         """The least and the greatest of each column, with a NaN wherever an epoch or a value is missing."""
@@ -88,7 +88,7 @@ class Timeline:
         places, labels, day = [], [], None
         for first, after in pairwise([0, *(self._cuts + 1), len(self._x)]):
             offset_s = self._gps_s[first] - self._x[first]
-            start_s, end_s = self._gps_s[first] - 0.01, offset_s + self._end_x[after - 1]
+            start_s, end_s = self._gps_s[first] - 0.04, offset_s + self._end_x[after - 1]
             for gps_s in range(step_s * math.ceil(start_s / step_s), int(end_s) + 1, step_s) or [start_s]:
                 time = moment(gps_s)
                 places.append(max(gps_s - offset_s, 0.0))
@@ -102,9 +102,9 @@ class Timeline:
 
     def _greatest(self, values: Vector) -> Ints:
         starts = np.searchsorted(self._x, np.linspace(0, self.width, COLUMNS + 1)[1:-1])
-        columns = zip([0, *starts], np.split(values, starts), strict=True)
-        rows = [start + np.nanargmax(column) for start, column in columns if not np.isnan(column).all()]
-        return np.array(rows, np.int64)
+        ranks, edges = np.where(np.isnan(values), -np.inf, values), np.unique([0, *starts, len(values)])
+        rows = np.array([start + ranks[start:end].argmax() for start, end in pairwise(edges)])
+        return rows[~np.isnan(values[rows])]
 
     def _merged(self, start_x: Vector, end_x: Vector) -> list[tuple[float, float]]:
         column = self.width / COLUMNS
