@@ -62,5 +62,4 @@ def _geometry(used: list[Message]) -> Matrix:
 
 
 def _covariance(geometry: Matrix) -> Matrix:
-    covariance: Matrix = np.linalg.pinv(geometry.T @ geometry, rcond=1e-12, hermitian=True)[:3, :3]
-    return covariance
+    return np.linalg.pinv(geometry.T @ geometry, rcond=1e-12, hermitian=True)[:3, :3].astype(float)

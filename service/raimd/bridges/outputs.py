@@ -110,7 +110,8 @@ def _delivered(reader: socket.socket, data: bytes) -> bool:
 
 class _Datagrams(Output):
     def __init__(self, host: str, port: int) -> None:
-        family, *_, self._target = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
+        family, _, _, _, target = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
+        self._target: tuple[object, ...] = target
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
         self.address = f"udp://{f'[{host}]' if ':' in host else host}:{port}"

@@ -40,9 +40,9 @@ class History:
             self.epochs[event.receiver] = event.message
             if self._changed(event, "excluded", excluded := " ".join(event.message["excluded"])):
                 news.append((f"excluded: {excluded or 'none'}", None))
-        elif event.kind == "heartbeat":
-            if self._changed(event, "warnings", warnings := " ".join(event.message.get("warnings", ()))):
-                news.append((f"warnings: {warnings or 'none'}", None))
+        warnings = " ".join(event.message.get("warnings", ()))
+        if event.kind == "heartbeat" and self._changed(event, "warnings", warnings):
+            news.append((f"warnings: {warnings or 'none'}", None))
         notes = [Note(time.strftime("%H:%M:%S"), event.receiver, *item) for item in news]
         self.notes.extend(notes)
         return notes
