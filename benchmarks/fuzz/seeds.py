@@ -15,6 +15,8 @@ import ncompress
 from benchmarks.fuzz.mending import mended
 from benchmarks.stations import DATA
 from raimd.files.snapshots import encode_navigation, encode_snapshot
+from raimd.monitor.monitor import Monitor
+from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.framing import Framer
 from raimd_protocols.records import Navigation
@@ -147,5 +149,6 @@ def caches() -> Iterator[bytes]:
 
 
 def messages() -> Iterator[bytes]:
-    body = {"status": "ok", "reasons": [], "valid_for_s": 1.0, "position": {"ecef_m": [1.0, 2.0, 3.0]}}
+    monitor = Monitor(Settings(), lambda: 0.0)
+    body = next(filter(None, map(monitor.accept, StreamDecoder().feed(simulated()))))
     yield b"\0".join(pack("epoch", Envelope("run").stamp("epoch", "roof", body)))

@@ -148,9 +148,13 @@ def test_an_epoch_without_a_time_is_counted_and_does_not_move_the_clock(time):
     assert (records, counts["epochs_without_time"], context.time) == ([], 1, None)
 
 
-def test_a_receiver_clock_just_past_the_end_of_the_week():
-    (epoch,), _ = decode(rawx(signal(), tow_s=604800.25))
-    assert epoch.time == GpsTime(2301, 0.25)
+@pytest.mark.parametrize(
+    ("tow_s", "time"),
+    [(604800.25, GpsTime(2301, 0.25)), (-0.25, GpsTime(2299, 604799.75)), (-1e-20, GpsTime(2300, 0.0))],
+)
+def test_a_receiver_clock_just_past_an_end_of_the_week(tow_s, time):
+    (epoch,), _ = decode(rawx(signal(), tow_s=tow_s))
+    assert epoch.time == time
 
 
 @pytest.mark.parametrize(("status", "leap_s"), [(0, None), (1, 19)])
