@@ -1,5 +1,7 @@
 FROM python:3.11-slim-bookworm AS build
-COPY pyproject.toml README.md /src/
+RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev
+COPY pyproject.toml setup.py README.md /src/
+COPY kernels /src/kernels
 COPY protocols /src/protocols
 COPY service /src/service
 RUN python -m venv /opt/raimd && /opt/raimd/bin/pip install --no-cache-dir '/src[metrics]'

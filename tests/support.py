@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from raimd.kernels import kernel_built
+
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("RAIMD_SHARED", ROOT.parent / "shared"))
 RAIMD = [sys.executable, "-m", "raimd"]
@@ -34,6 +36,12 @@ def tool(name):
     if path is None:
         _missing(f"{name} is not installed")
     return path
+
+
+def kernel(package):
+    """Call it in a test that needs the compiled kernel of raimd.PACKAGE."""
+    if not kernel_built(package):
+        _missing(f"the {package} kernel is not built")
 
 
 def raimd(*args, **options):

@@ -1,0 +1,35 @@
+/* Arrays lent by Python. A kernel touches no memory whose type and shape were not checked here. */
+#ifndef RAIMD_BUFFERS_H
+#define RAIMD_BUFFERS_H
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdbool.h>
+
+#define MAX_LOANS 16
+#define ANY_SIZE (-1)
+
+/* A shape is a list of pointers to sizes. One that is ANY_SIZE takes the array's; the others must match. */
+#define SHAPE(...) ((Py_ssize_t *[]){__VA_ARGS__, NULL})
+#define FIXED(size) (&(Py_ssize_t){size})
+
+typedef enum { FLOAT64, INT64, UINT64, BOOL8 } ItemType;
+
+/* Start it as {0}. After one failure, which sets the Python error, further requests do nothing. */
+typedef struct {
+    Py_buffer views[MAX_LOANS];
+    int count;
+    bool failed;
+} Loans;
+
+/* The items of an aligned, C-contiguous array. They mean nothing if loans->failed. */
+const void *borrow_input(Loans *loans, PyObject *array, ItemType type, Py_ssize_t *shape[]);
+void *borrow_output(Loans *loans, PyObject *array, ItemType type, Py_ssize_t *shape[]);
+
+/* Fails with a ValueError unless the condition holds. */
+void require(Loans *loans, bool condition, const char *message);
+
+/* Gives every array back, and passes on the call's result. */
+PyObject *repay(Loans *loans, PyObject *result);
+
+#endif
