@@ -79,8 +79,8 @@ def time_to_know(live: Live, fault: Fault) -> tuple[float, str]:
     last = live.subscriber.until_ok()[-1]
     fault_s = time.monotonic()
     fault(live)
-    # Past an expiry the subscriber knows by itself, but it is worth a moment to see what the daemon says.
-    while (left_s := _expiry_s(last) + 0.1 - time.monotonic()) > 0:
+    # Past an expiry the subscriber knows by itself, but the daemon's own word is what is timed.
+    while (left_s := _expiry_s(last) + TIME_TO_ALERT_S - time.monotonic()) > 0:
         heard = next(live.subscriber.during(left_s), None)
         if heard is None:
             break

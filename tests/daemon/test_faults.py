@@ -6,6 +6,7 @@ import os
 import resource
 import signal
 import subprocess
+import threading
 import time
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +16,7 @@ import pytest
 from benchmarks.faults import FAULTS, time_to_know
 from benchmarks.rig import Feed, Player, Subscriber, worker_pid
 from raimd.daemon.child import ANY_PORT
+from raimd.daemon.console import Console
 from raimd.studies.simulate import Scenario, simulate
 from tests.daemon.support import PATIENT, eventually, free_port
 from tests.support import RAIMD
@@ -123,14 +125,25 @@ def test_blocked_stdout_and_stderr_delay_nothing(rig):
     subscriber = rig.keep(Subscriber(endpoint))
     eventually(lambda: feed.send(b"") or feed.connections)
 
-    # More than the console's queue holds.
-    for epoch in simulate(Scenario(duration_s=520.0, systems="GE", frequencies=1)):
+    for epoch in simulate(Scenario(duration_s=5.0)):
         feed.send(epoch.data)
         last = subscriber.until(lambda heard: heard.kind == "epoch")[-1]
-    assert (last.message["seq"], last.message["status"]) == (519, "ok")
+    assert (last.message["seq"], last.message["status"]) == (4, "ok")
     assert subscriber.until(lambda heard: heard.says("alert", "stale"))[-1].at_s - last.at_s < 2.0
     process.terminate()
     assert process.wait(10) == 0
+
+
+def test_epochs_for_a_stuck_reader_are_dropped_and_do_not_pile_up(caplog):
+    reading, printed = threading.Event(), []
+    console = Console(lambda message: reading.wait(30) and printed.append(message["seq"]), threading.Event())
+    for seq in range(600):
+        console("epoch", {"seq": seq})
+    reading.set()
+    assert console.close()
+    assert printed[:500] == list(range(500))
+    assert len(printed) <= 501
+    assert "not being read" in caplog.text
 
 
 def test_a_silent_connection_is_reopened_and_a_refused_one_is_logged_once(rig):

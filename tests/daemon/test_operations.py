@@ -7,15 +7,21 @@ import subprocess
 import sys
 import urllib.request
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from raimd.cli.main import cli
 from raimd.cli.run import command
+from raimd.daemon.advice import Advice
+from raimd.daemon.connection import Backoff
 from raimd.daemon.logs import LogHandler, log
 from raimd.daemon.sources import parse_sources
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.errors import InputError
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import FixEpoch
 from tests.daemon.support import PATIENT
 from tests.support import ROOT, tool
 
@@ -52,14 +58,14 @@ def test_a_bad_source_is_explained(texts, cause):
 
 def test_old_data_on_stdin_is_judged_but_stale_and_its_end_ends_the_run(rig, tmp_path):
     with (tmp_path / "out").open("wb") as stdout:
-        daemon = rig.daemon("-", "--format", "jsonl", *PATIENT, stdout=stdout)
+        daemon = rig.daemon("-", "--format", "jsonl", "--time-to-alert", 15, stdout=stdout)
     subscriber = rig.subscriber(daemon)
-    daemon.write(b"".join(epoch.data for epoch in simulate(Scenario(duration_s=15.0))))
+    daemon.write(b"".join(epoch.data for epoch in simulate(Scenario(duration_s=30.0, rate_hz=0.2))))
     daemon.process.stdin.close()
     subscriber.until(lambda heard: heard.kind == "alert" and heard.says("alert", "end_of_input"))
     assert daemon.process.wait(30) == 0
     printed = [json.loads(line) for line in (tmp_path / "out").read_text().splitlines()]
-    assert [message["reasons"] for message in printed] == [["stale", "backlog"]] * 13 + [[]] * 2
+    assert [message["reasons"] for message in printed] == [["stale", "backlog"]] * 4 + [[]] * 2
     assert all(message["position"] for message in printed)
 
 
@@ -93,9 +99,30 @@ def test_the_log_keeps_a_receivers_text_on_one_line_and_does_not_repeat_itself(c
     assert "forged" in line
 
 
-def test_the_example_config_is_valid():
-    from raimd.cli.main import cli
+@pytest.mark.parametrize(
+    ("times_s", "expected"),
+    [
+        ([1, 1.5, 2], []),
+        ([1, 1.5, 5, 5.5], []),
+        ([1, 2, 3, 4], ["rate_too_low"]),
+        ([1, 1.5, 9, 9.5], ["no_raw_output"]),
+    ],
+)
+def test_a_poor_source_is_remarked_on_once(times_s, expected):
+    events = []
+    advice = Advice(SimpleNamespace(warn=lambda event, _: events.append(event)), time_to_alert_s=1.0)
+    for at_s in times_s:
+        advice.saw_frame(at_s)
+        advice.saw_epoch(FixEpoch(GpsTime(2300, at_s), "nmea", None), late_s=0.0)
+    assert events == expected
 
+
+def test_retries_slow_down_until_something_has_worked():
+    backoff = Backoff(0.5, 3.0)
+    assert [backoff.wait_s(worked_s) for worked_s in (0, 1, 0, 0, 0, 60, 0)] == [0.5, 1, 2, 3, 3, 0.5, 1]
+
+
+def test_the_example_config_is_valid():
     with cli.make_context("raimd", ["run"]) as parent:
         given = command.make_context("run", ["--config", str(ROOT / "deploy/raimd.toml")], parent).params
     assert (given["sources"], given["quiet"]) == (("gnss=/dev/raimd-gnss",), True)

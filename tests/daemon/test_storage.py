@@ -22,7 +22,7 @@ from raimd_protocols.stream import StreamDecoder
 from tests.daemon.support import PATIENT, eventually
 from tests.support import RAIMD, replay, shared
 
-SCENE = Scenario(duration_s=20.0, rate_hz=10.0, faults=(Fault("G05", 200.0, start_s=12.0),))
+SCENE = Scenario(duration_s=7.0, rate_hz=10.0, faults=(Fault("G05", 200.0, start_s=4.0),))
 OF_THE_RUN = ("run_id", "seq", "receiver", "valid_for_s", "timing")
 
 
@@ -57,7 +57,7 @@ def run_on(data, *arguments):
 def test_a_warm_start_is_ok_at_once_and_its_recording_replays_the_same_after_a_kill(rig, tmp_path, epochs):
     run_on(epochs[0].data)
     feed, directory = rig.keep(Feed()), tmp_path / "recorded"
-    options = ("--cache", "--record", directory, "--record-max-mb", 4, *PATIENT)
+    options = ("--cache", "--record", directory, "--record-max-mb", 1.2, *PATIENT)
     daemon = rig.daemon(f"stdin={feed.source}", *options)
     subscriber = rig.subscriber(daemon)
     daemon.wait_for("connected")
@@ -104,6 +104,7 @@ def test_real_navigation_data_survives_the_cache_unchanged():
         lambda data: data[:1000],
         lambda data: b"[]",
         lambda data: data.replace(b'"health":0', b'"health":"0"'),
+        lambda data: data.replace(b'"G05"', b'"-11"'),
         lambda data: data.replace(b'"LNAV"', b'"XNAV"'),
         lambda data: data.replace(b'"sqrt_a"', b'"root_a"'),
     ],

@@ -11,6 +11,7 @@ import orjson
 
 from raimd_protocols.errors import InputError
 from raimd_protocols.records import GlonassEphemeris, KeplerEphemeris, Klobuchar, Navigation, SignalDelays
+from raimd_protocols.signals import SATELLITE_CODES
 
 VERSION = 1
 
@@ -45,12 +46,19 @@ def decode_snapshot(data: bytes, where: Path | str, **hints: Any) -> tuple[list[
             raise NewerVersionError(
                 f"{where} has version {document['version']}, and this raimd reads {VERSION}: upgrade it"
             )
-        records = [_build(_TYPES[name], fields) for name, fields in document["navigation"]]
+        records = [_record(name, fields) for name, fields in document["navigation"]]
         return records, {key: _build(hint, document[key]) for key, hint in hints.items()}
     except NewerVersionError:
         raise
     except (ValueError, TypeError, KeyError) as error:
         raise InputError(f"{where} is damaged: remove it to do without its ephemerides") from error
+
+
+def _record(name: str, fields: Any) -> Navigation:
+    record: Navigation = _build(_TYPES[name], fields)
+    if not isinstance(record, Klobuchar) and record.satellite not in SATELLITE_CODES:
+        raise ValueError(f"{record.satellite!r} is no satellite")
+    return record
 
 
 def _build(hint: Any, value: Any) -> Any:
