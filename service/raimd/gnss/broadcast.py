@@ -1,5 +1,7 @@
 """The navigation data that applies now, as arrays indexed by satellite code, kept between epochs."""
 
+import math
+
 import numpy as np
 
 from raimd.gnss.group_delays import BANDS, group_delays
@@ -14,6 +16,7 @@ from raimd_protocols.signals import SATELLITE_CODES, SATELLITE_NAMES, UNKNOWN_CH
 _USUAL_ACCURACY_M = {"G": 2.4, "J": 2.9, "E": 3.2, "C": 2.4}
 _WORST_ACCURACY_M = 100.0
 _ORBIT_RADII_M = (1.5e7, 5e7)
+_GLONASS_CHANNELS = range(-7, 14)
 
 
 def _problem(ephemeris: Ephemeris | None, healthy: bool) -> str | None:
@@ -22,7 +25,7 @@ def _problem(ephemeris: Ephemeris | None, healthy: bool) -> str | None:
     if not healthy:
         return "unhealthy"
     if isinstance(ephemeris, GlonassEphemeris):
-        radius_m = float(np.linalg.norm(ephemeris.position_m))
+        radius_m = math.hypot(*ephemeris.position_m) if ephemeris.channel in _GLONASS_CHANNELS else 0.0
     else:
         if not 0 <= ephemeris.accuracy_m <= _WORST_ACCURACY_M:
             return "no_accuracy"

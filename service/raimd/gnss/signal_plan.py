@@ -38,12 +38,12 @@ _PAIRS = {
     "C": ((2, 6), (2, 7), (1, 6), (1, 5), (2, 5)),
     "J": ((1, 2), (1, 5)),
 }
-_RANKS = {
-    (SYSTEMS.index(letter), SIGNAL_CODES[f"{band}{attribute}"]): rank
-    for letter, bands in _ATTRIBUTES.items()
-    for band, attributes in bands.items()
-    for rank, attribute in enumerate(attributes)
-}
+_UNRANKED = 99
+_RANKS = np.full((len(SYSTEMS), len(SIGNAL_CODES)), _UNRANKED)
+for _letter, _bands in _ATTRIBUTES.items():
+    for _band, _attributes in _bands.items():
+        _codes = [SIGNAL_CODES[f"{_band}{attribute}"] for attribute in _attributes]
+        _RANKS[SYSTEMS.index(_letter), _codes] = range(len(_codes))
 
 _STEP_DOWN = 0.85
 _CIVIL_L1 = SIGNAL_CODES["1C"]
@@ -71,17 +71,17 @@ class SignalPlan:
     combination: Ints  # changes whenever a satellite's signals do
 
 
-def _tracked(satellite: Ints, signal: Ints, known: Mask) -> dict[int, _Tracked]:
-    ranked = [
-        (rank, row, code, kind // PER_BAND)
-        for row, (code, kind, ok) in enumerate(
-            zip(satellite.tolist(), signal.tolist(), known.tolist(), strict=True)
-        )
-        if ok and (rank := _RANKS.get((code // PER_SYSTEM, kind))) is not None
-    ]
+def _tracked(satellite: Ints, signal: Ints, usable: Mask) -> dict[int, _Tracked]:
+    """By system, the preferred signal of each satellite on each band."""
+    system = satellite // PER_SYSTEM
+    rank = _RANKS[system, signal]
+    rows = (usable & (rank < _UNRANKED)).nonzero()[0]
+    rows = rows[(-rank[rows]).argsort(kind="stable")]  # the best come last, and overwrite
     systems: dict[int, _Tracked] = defaultdict(lambda: defaultdict(dict))
-    for _, row, code, band in sorted(ranked, reverse=True):
-        systems[code // PER_SYSTEM][band][code] = row
+    for of, band, code, row in np.array((system, signal // PER_BAND, satellite, np.arange(len(signal))))[
+        :, rows
+    ].T.tolist():
+        systems[of][band][code] = row
     return systems
 
 
@@ -103,51 +103,64 @@ def _best_bands(letter: str, tracked: _Tracked, ionosphere_free: bool) -> tuple[
     )
 
 
-def _tracking_rows(satellite: Ints, signal: Ints, rows: Ints, precise: Mask) -> Ints:
-    """The P(Y) code on L1 is tracked through C/A: it often has no carrier, and reads up to 25 dB too weak."""
-    tracking_rows = rows.copy()
-    if precise.any():
-        civil_rows = (signal == _CIVIL_L1).nonzero()[0]
-        civil = dict(zip(satellite[civil_rows].tolist(), civil_rows.tolist(), strict=True))
-        tracking_rows[0, precise] = [civil.get(int(satellite[row]), row) for row in rows[0, precise].tolist()]
-    return np.where(rows[0] == rows[1], tracking_rows[0], tracking_rows)
+@lru_cache(maxsize=4096)
+def _column(system: int, first: int, second: int, channel: int) -> tuple[str, tuple[float, ...]]:
+    """A pair of signals' label, and its figures in the order that `_plan` unpacks."""
+    signals, dual = np.array((first, second)), first != second
+    first_hz, second_hz = hz = frequency_hz(np.full(2, system * PER_SYSTEM), signals, np.full(2, channel))
+    lead = first_hz**2 / (first_hz**2 - second_hz**2) if dual else 1.0
+    code_sigma_m = lead * _CIVIL_L1_SIGMA_M if system == GPS and first not in _PRECISE_L1 else 0.0
+    label = f"{SYSTEMS[system]}{first // PER_BAND}{second // PER_BAND if dual else ''}"
+    figures = np.array(
+        (lead, 1 - lead, *(LIGHT_M_S / hz), *(L1_HZ / hz) ** 2, np.hypot(lead, 1 - lead), code_sigma_m**2)
+    )
+    return label, tuple(figures.tolist())
+
+
+def _choose(satellite: Ints, signal: Ints, usable: Mask, ionosphere_free: bool) -> list[tuple[int, int, int]]:
+    """For each satellite the rows of its two signals, and of the one through which the first is tracked.
+
+    The P(Y) code on L1 is tracked through C/A: it often has no carrier, and reads up to 25 dB too weak.
+    """
+    civil_rows = (signal == _CIVIL_L1).nonzero()[0]
+    civil = dict(zip(satellite[civil_rows].tolist(), civil_rows.tolist(), strict=True))
+    chosen = []
+    for system, tracked in sorted(_tracked(satellite, signal, usable).items()):
+        first, second = (tracked[band] for band in _best_bands(SYSTEMS[system], tracked, ionosphere_free))
+        for code, row in sorted((second | first).items()):
+            precise = system == GPS and int(signal[row]) in _PRECISE_L1
+            chosen.append((row, second.get(code, row), civil.get(code, row) if precise else row))
+    return chosen
 
 
 @lru_cache(maxsize=32)
 def _plan(packed: bytes, environment: Environment) -> SignalPlan:
     satellite, signal, channel, usable = np.frombuffer(packed, dtype=np.intp).reshape(4, -1)
-    all_hz = frequency_hz(satellite, signal, channel)
-    chosen = []
-    for system, tracked in sorted(_tracked(satellite, signal, (usable > 0) & (all_hz > 0)).items()):
-        first, second = (
-            tracked[band] for band in _best_bands(SYSTEMS[system], tracked, environment.ionosphere_free)
-        )
-        either = second | first
-        chosen += [(either[code], second.get(code, either[code])) for code in sorted(either)]
-    rows = np.array(chosen, dtype=np.intp).reshape(-1, 2).T
-    dual, hz = rows[0] != rows[1], all_hz[rows]
-    lead = np.divide(hz[0] ** 2, hz[0] ** 2 - hz[1] ** 2, out=np.ones(len(dual)), where=dual)
-    bands, factors = signal[rows] // PER_BAND, dict(environment.signal_factors)
-    labels = {
-        code: f"{SYSTEMS[code // PER_SYSTEM]}{a}{b if a != b else ''}"
-        for code, a, b in zip(satellite[rows[0]].tolist(), *bands.tolist(), strict=True)
-    }
-    gps = satellite[rows[0]] // PER_SYSTEM == GPS
-    precise = gps & (signal[rows[0], None] == _PRECISE_L1).any(axis=1)
-    tracking_rows = _tracking_rows(satellite, signal, rows, precise)
+    # A GLONASS satellite's channel comes with its ephemeris, so a usable one has a frequency.
+    chosen = _choose(satellite, signal, usable > 0, environment.ionosphere_free)
+    first, second, through = np.array(chosen, dtype=np.intp).reshape(-1, 3).T
+    rows, dual, satellites = np.array((first, second)), first != second, satellite[first]
+    signals = signal[rows]
+    columns = list(
+        map(_column, (satellites // PER_SYSTEM).tolist(), *signals.tolist(), channel[first].tolist())
+    )
+    labels = [label for label, _ in columns]
+    figures = np.array([column for _, column in columns]).reshape(-1, 8).T.copy()
+    if factors := dict(environment.signal_factors):
+        figures[6] *= [factors.get(label, 1.0) for label in labels]
     return SignalPlan(
-        satellites=satellite[rows[0]],
+        satellites=satellites,
         rows=rows,
-        tracking_rows=tracking_rows,
-        code_var_m2=(lead * _CIVIL_L1_SIGMA_M * (gps & ~precise)) ** 2,
-        bands=bands,
-        weights=np.array([lead, 1 - lead]),
-        wavelength_m=LIGHT_M_S / hz,
-        ionosphere_scale=(L1_HZ / hz) ** 2,
+        tracking_rows=np.array((through, np.where(dual, second, through))),
+        bands=signals // PER_BAND,
+        weights=figures[0:2],
+        wavelength_m=figures[2:4],
+        ionosphere_scale=figures[4:6],
         dual=dual,
-        noise_gain=np.hypot(lead, 1 - lead) * [factors.get(label, 1.0) for label in labels.values()],
-        labels=labels,
-        combination=signal[rows[0]] * len(SIGNAL_CODES) + signal[rows[1]],
+        noise_gain=figures[6],
+        labels=dict(zip(satellites.tolist(), labels, strict=True)),
+        code_var_m2=figures[7],
+        combination=signals[0] * len(SIGNAL_CODES) + signals[1],
     )
 
 
