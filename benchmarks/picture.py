@@ -63,9 +63,9 @@ def picture(evidence: Evidence) -> bytes:
         figure = history.draw(evidence, Timeline(evidence.gps_s), shown=[_VERTICAL])
         axes = figure.axes[0]
         axes.set_title("Simulated receiver, vertical")
-        axes.set(yscale="linear", ylim=(0, 1.3 * evidence.limits_m[_VERTICAL]))
+        axes.set(yscale="linear", ylim=(-2, 1.3 * evidence.limits_m[_VERTICAL]))
         for elapsed_s, event in events.items():
-            axes.axvline(elapsed_s, color=MUTED, linewidth=0.6)
+            axes.axvline(elapsed_s, color=MUTED, linewidth=0.6, linestyle=":")
             axes.text(elapsed_s + 1.5, 0.98, event, transform=axes.get_xaxis_transform(), va="top")
         drawn = png(figure, pixels_per_inch=150)
     file = io.BytesIO()

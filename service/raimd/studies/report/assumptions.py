@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from raimd.files.parameters import SUPPORT_NAMES, load_support
 from raimd.gnss.assumptions import ENVIRONMENTS, Environment, Support
 from raimd.monitor.inject import Fault
 from raimd.monitor.operations import OPERATIONS, Operation
 from raimd.monitor.settings import Settings
-from raimd.studies.report.evidence import Subject
+from raimd.studies.report.evidence import Evidence, Subject
 from raimd.studies.report.markup import Content, Html, join, table, tag
 from raimd_protocols.signals import SYSTEM_NAMES, SYSTEMS
 
@@ -20,6 +22,7 @@ LIMITS = (
     "and the errors of neighbouring epochs are not independent.",
 )
 
+_METHOD = "It proposes satellites to leave out; one validator tests and bounds the rest."
 _BY_NAME = (
     "Saved verdicts hold the alert limits, but only the names of the other assumptions. The numbers below "
     "are those that this raimd knows by these names. A --risk, --time-to-alert, --hold or --inject given to "
@@ -27,8 +30,9 @@ _BY_NAME = (
 )
 
 
-def describe(subject: Subject, settings: Settings, saved: bool) -> Html:
+def describe(evidence: Evidence, settings: Settings, saved: bool) -> Html:
     """`saved`: the verdicts were made earlier, so `settings` count only where their names agree."""
+    subject = evidence.subject
     operations = OPERATIONS | {settings.operation.name: settings.operation}
     environments = ENVIRONMENTS | {settings.environment.name: settings.environment}
     # A name from a file is never taken for a path.
@@ -39,11 +43,7 @@ def describe(subject: Subject, settings: Settings, saved: bool) -> Html:
         ("Operation", subject.operation, " ".join(_operation(subject, operations.get(subject.operation)))),
         ("Support", subject.support, _support(supports.get(subject.support))),
         ("Environment", subject.environment, " ".join(_environment(environments.get(subject.environment)))),
-        (
-            "Method",
-            subject.method,
-            "It proposes satellites to leave out; one validator tests and bounds the rest.",
-        ),
+        ("Method", ", ".join(sorted(evidence.methods)), _METHOD),
     ]
     if settings.faults and not saved:
         parts.append(("Injected faults", "", " ".join(map(_fault, settings.faults))))
@@ -52,7 +52,9 @@ def describe(subject: Subject, settings: Settings, saved: bool) -> Html:
 
 
 def _odds(probability: float) -> str:
-    return f"{probability:.3g}".replace("e-0", "e-")
+    if not 0 < probability < 1e-3:
+        return f"{probability:.3g}"
+    return np.format_float_scientific(probability, precision=2, trim="-", exp_digits=1).replace(".e", "e")
 
 
 def _unknown(flag: str) -> str:
@@ -107,7 +109,8 @@ def _environment(given: Environment | None) -> Iterator[str]:
         return
     yield (
         f"Satellites below {given.mask_deg:g}° are not used. Noise and multipath on one frequency have a "
-        f"sigma of {given.floor_m:g} m + {given.low_m:g} m · exp(-elevation / {given.decay_deg:g}°)."
+        f"sigma of {given.floor_m:g} m, plus {given.low_m:g} m at the horizon that falls by a factor of e "
+        f"every {given.decay_deg:g}°."
     )
     if given.weak_m:
         yield f"A weak signal adds {given.weak_m:g} m at 40 dB-Hz, and ten times that at 20 dB-Hz."

@@ -31,7 +31,6 @@ class Subject(NamedTuple):
     operation: str
     support: str
     environment: str
-    method: str
     hal_m: float | None
     val_m: float | None
 
@@ -50,6 +49,7 @@ class Evidence:
     placed: int  # epochs with a position
     reasons: Counter[str]
     hints: Counter[str]
+    methods: set[str]
     exclusions: dict[str, Ints]  # by satellite, a row for each spell: its first epoch, and one past its last
     sky: Sky
 
@@ -103,6 +103,7 @@ class _Collector:
         self._placed = 0
         self._reasons: Counter[str] = Counter()
         self._hints: Counter[str] = Counter()
+        self._methods: set[str] = set()
         self._spells: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
         self._sky = Sky()
 
@@ -119,6 +120,7 @@ class _Collector:
         self._budget_ms = timing.get("budget_ms")
         self._placed += message["position"] is not None
         self._reasons.update(message["reasons"])
+        self._methods.add(message["method"])
         if hint := message.get("hint"):
             self._hints[str(hint)] += 1
         for satellite in set(message["excluded"]):
@@ -143,6 +145,7 @@ class _Collector:
             placed=self._placed,
             reasons=self._reasons,
             hints=self._hints,
+            methods=self._methods,
             exclusions={name: np.array(spells).reshape(-1, 2) for name, spells in self._spells.items()},
             sky=self._sky,
         )

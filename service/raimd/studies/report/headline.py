@@ -74,14 +74,20 @@ def _tiles(evidence: Evidence, timeline: Timeline) -> Html:
     wrong, tone = int(evidence.misleading.sum()), "bad" if evidence.misleading.any() else ""
     if evidence.checked.any():
         closest = np.nanmax(np.fmax(evidence.ratio(0), evidence.ratio(1)))
-        errors = _tile(f"{wrong:,}", "Errors above a level", f"worst error: {closest:.1%} of its level", tone)
+        errors = _tile(
+            f"{wrong:,}", "Errors above a level", f"worst error: {closest:,.1%} of its level", tone
+        )
     else:
         errors = _tile("not known", "Errors above a level", "no epoch has both a level and a truth")
     excluding = int(evidence.excluding(evidence.exclusions).sum())
     return tag(
         "div",
         _tile(f"{total:,}", "Epochs", pace),
-        _tile(share(ok, total), "Availability", f"{ok:,} ok, {others}"),
+        _tile(
+            share(ok, total),
+            "Availability" + ", gaps aside" * bool(len(timeline.gaps_s)),
+            f"{ok:,} ok, {others}",
+        ),
         errors,
         _tile(f"{excluding:,}", "Epochs with an exclusion", counted(len(evidence.exclusions), "satellite")),
         class_="tiles",

@@ -36,7 +36,8 @@ def draw(evidence: Evidence, timeline: Timeline, shown: Sequence[int] = (0, 1)) 
     shown = [axis for axis in shown if any(np.isfinite(part[:, axis]).any() for part in lengths_m)]
     lanes = _lanes(evidence, timeline)
     heights = [_PANEL_INCHES] * len(shown) + [_LANE_INCHES * len(lanes)]
-    figure = Figure(figsize=(10, sum(heights) + _MARGIN_INCHES + 0.3 * len(shown)))
+    figure = Figure(figsize=(10, sum(heights) + _MARGIN_INCHES + 0.4 * len(shown)))
+    figure.set_layout_engine("constrained", h_pad=0.08)
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     for axes, axis in zip(panels, shown, strict=False):
         _lengths(axes, evidence, timeline, axis)
@@ -61,10 +62,10 @@ def _curve(axes: Axes, timeline: Timeline, values_m: Vector, colour: str, width:
 def _lengths(axes: Axes, evidence: Evidence, timeline: Timeline, axis: int) -> None:
     error_m, level_m, limit_m = evidence.error_m[:, axis], evidence.level_m[:, axis], evidence.limits_m[axis]
     axes.broken_barh(timeline.gap_spans(), (0, 1), transform=axes.get_xaxis_transform(), facecolor="#eef0f3")
-    _curve(axes, timeline, error_m, INK, 0.7, "true error")
+    _curve(axes, timeline, error_m, MUTED, 0.8, "true error")
     _curve(axes, timeline, level_m, BLUE, 1.2, f"protection level ({LEVEL_NAMES[axis]})")
     if math.isfinite(limit_m):
-        axes.axhline(limit_m, color=MUTED, linestyle="--", linewidth=0.9, label=f"alert limit, {limit_m:g} m")
+        axes.axhline(limit_m, color=INK, linestyle="--", linewidth=0.9, label=f"alert limit, {limit_m:g} m")
     x, y_m = timeline.peaks(np.where(error_m > level_m, evidence.ratio(axis), np.nan), error_m)
     if len(x):
         axes.plot(x, y_m, "o", color=RED, markersize=4, clip_on=False, label="error above the level")

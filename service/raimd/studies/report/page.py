@@ -55,7 +55,7 @@ def _worst_epochs(evidence: Evidence) -> Html:
     for row in np.argsort(-worst, kind="stable")[: min(_LISTED, evidence.checked.sum())]:
         axis, status = ratios[:, row].argmax(), STATUSES[evidence.status[row]]
         lengths = map(length, (evidence.error_m[row, axis], evidence.level_m[row, axis]))
-        ratio = tag("span", f"{worst[row]:.1%}", class_="wrong" if worst[row] > 1 else "")
+        ratio = tag("span", f"{worst[row]:,.1%}", class_="wrong" if worst[row] > 1 else "")
         gps_s = evidence.gps_s[row]
         rows.append((when(gps_s), f"{gps_s % WEEK_S:.3f}", status, LEVEL_NAMES[axis], *lengths, ratio))
     headings = ("Worst epochs", "Time of week, s", "Status", "Level", "Error, m", "Level, m", "Error / level")
@@ -70,7 +70,8 @@ def _stanford(evidence: Evidence) -> Iterator[Content]:
         stanford.draw(evidence),
         "Stanford diagrams, horizontal and vertical",
         "Above the diagonal, the level held; a red ring marks epochs where it did not. The two other "
-        f"lines are the alert limit. Errors under {LEAST_M:g} m are drawn at the left edge.",
+        f"lines are the alert limit. Errors under {LEAST_M:g} m are drawn at the left edge. Each diagram "
+        "judges one axis, while a status of ok needs both.",
     )
     counts = zip(*(stanford.regions(evidence, axis) for axis in range(len(AXES))), strict=True)
     rows = (
@@ -161,7 +162,7 @@ def _section(evidence: Evidence, origin: Origin, number: int, named: bool) -> Ht
         "Sky": _sky(evidence),
         "Residuals against their overbound": _residuals(evidence.sky),
         "Latency": _latency(evidence),
-        "Assumptions": iter([describe(evidence.subject, origin.settings, origin.saved)]),
+        "Assumptions": iter([describe(evidence, origin.settings, origin.saved)]),
     }
     return tag(
         "article",
@@ -177,7 +178,11 @@ def _overview(evidences: Sequence[Evidence], origin: Origin) -> Html:
         (
             tag("a", evidence.subject.receiver, href=f"#part-{number}"),
             ", ".join(evidence.subject[1:4]),
-            finding(evidence, origin.truth is not None)[1],
+            tag(
+                "span",
+                finding(evidence, origin.truth is not None)[1],
+                class_="wrong" * bool(evidence.misleading.any()),
+            ),
             share(int(evidence.having("ok").sum()), len(evidence.status)),
         )
         for number, evidence in enumerate(evidences, 1)

@@ -58,13 +58,13 @@ def regions(evidence: Evidence, axis: int) -> Regions:
 
 
 def draw(evidence: Evidence) -> Figure:
-    figure = Figure(figsize=(10, 4.3))
+    figure = Figure(figsize=(10, 4.4))
     for axis, axes in enumerate(figure.subplots(1, 2, gridspec_kw={"wspace": 0.06})):
         known = np.isfinite(evidence.ratio(axis))
         error_m, level_m = evidence.error_m[known, axis], evidence.level_m[known, axis]
         limit_m, counts = evidence.limits_m[axis], regions(evidence, axis)
         top_m = max(2 * greatest(error_m, level_m), _HEADROOM * greatest(limit_m))
-        axes.set(xscale="log", yscale="log", xlim=(LEAST_M, top_m), ylim=(LEAST_M, top_m), box_aspect=1)
+        axes.set(xscale="log", yscale="log", xlim=(LEAST_M, top_m), ylim=(LEAST_M, top_m))
         axes.set(xlabel=f"{AXES[axis]} error, m", ylabel=f"{LEVEL_NAMES[axis]}, m")
         axes.set_title(AXES[axis].capitalize())
         axes.set_title(f"no bound: {counts.unbounded:,}", loc="right", fontsize=9, fontweight="normal")

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -61,7 +62,7 @@ def greatest(*values: Vector | float) -> float:
 def plain_decades(axis: Axis) -> None:
     """Labels a logarithmic axis 0.1, 1, 10, with steps between them if it is short."""
     low, high = axis.get_view_interval()
-    if math.log10(high / low) < 2.5:
+    if math.log10(high / low) < 3.1:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: re.sub(r"e\+0?", "e", f"{value:.4g}")))
     axis.set_minor_formatter(NullFormatter())

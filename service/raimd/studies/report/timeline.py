@@ -57,7 +57,7 @@ class Timeline:
 
     @property
     def cuts_x(self) -> Vector:
-        return np.asarray(self._end_x[self._cuts] + self._x[self._cuts + 1]) / 2
+        return np.asarray((self._end_x[self._cuts] + self._x[self._cuts + 1]) / 2)
 
     def line(self, values: Vector) -> tuple[Vector, Vector]:
         """The least and the greatest of each column, with a NaN wherever an epoch or a value is missing."""
@@ -103,7 +103,7 @@ class Timeline:
     def _greatest(self, values: Vector) -> Ints:
         starts = np.searchsorted(self._x, np.linspace(0, self.width, COLUMNS + 1)[1:-1])
         ranks, edges = np.where(np.isnan(values), -np.inf, values), np.unique([0, *starts, len(values)])
-        rows = np.array([start + ranks[start:end].argmax() for start, end in pairwise(edges)])
+        rows: Ints = np.array([start + ranks[start:end].argmax() for start, end in pairwise(edges)])
         return rows[~np.isnan(values[rows])]
 
     def _merged(self, start_x: Vector, end_x: Vector) -> list[tuple[float, float]]:

@@ -89,8 +89,10 @@ def _epoch(message: Any) -> Message | None:
     """None for a heartbeat or an alert, which a subscriber may have saved between the epochs."""
     if not isinstance(message, dict):
         raise ValueError("not a JSON object; mend or remove the line")
-    if (schema := message.get("schema", SCHEMA)) != SCHEMA:
-        raise ValueError(f"of schema {schema!r:.20}, and this raimd reads {SCHEMA}: upgrade it")
+    if not isinstance(schema := message.get("schema", SCHEMA), int):
+        raise ValueError("schema must be a whole number; mend or remove the line")
+    if schema != SCHEMA:
+        raise ValueError(f"of schema {schema}, and this raimd reads {SCHEMA}: upgrade it")
     if "valid_for_s" in message and _ONLY_IN_EPOCHS.isdisjoint(message):
         return None
     for key, (check, meaning) in _KEYS.items():
