@@ -1,6 +1,6 @@
 """The methods side by side: their speed (Yang 2020, Table 4.5), and their results on the same data.
 
-python -m benchmarks.methods [speed] [simulated] [recorded]
+python -m benchmarks.methods [speed] [simulated] [recorded] [accuracy]
 """
 
 import argparse
@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.exclusion import YANG_SKY, yang_model
+from benchmarks.exclusion import TABLE_4_13_M, YANG_SKY, yang_model
 from benchmarks.trials import AXES, error_m, fit_of, level_m
 from raimd.integrity.decide import decide
 from raimd.integrity.exhaustive import search_subsets
@@ -56,7 +56,7 @@ def algorithm_1_accuracy(model: LinearModel, most_faults: int, trials: int) -> t
     p_no_exclusion = no_exclusion_probability(
         _P_CONTINUITY, _P_FALSE_ALERT, p_count, p_count / len(model.p_sat)
     )
-    h = h_chi2(fit_of(model), _P_FALSE_ALERT)
+    h = h_chi2(fit_of(model), 4e-6)  # the table keeps the h of Table 4.10
     errors_m = []
     for trial in range(trials):
         faulted, _ = _faulted(model, rng.normal(0.0, 25.0, trial % (most_faults + 1)), rng)
@@ -147,11 +147,18 @@ def recorded() -> None:
             )
 
 
+def accuracy(model: LinearModel, trials: int) -> None:
+    print("Table 4.13 for Algorithm 1 as printed.\nmost faults  vertical sigma m  no position")
+    for most_faults in TABLE_4_13_M:
+        sigma_m, refused = algorithm_1_accuracy(model, most_faults, trials)
+        print(f"{most_faults:>11}{sigma_m:>18.2f}{refused:>13.0%}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", help="the default is all three")
+    parser.add_argument("parts", nargs="*", help="the default is all")
     parser.add_argument("--sky", type=Path, default=YANG_SKY, help="the lines of sight")
     parser.add_argument("--trials", type=int, default=200, help="for each row")
     options = parser.parse_args()
@@ -159,6 +166,7 @@ def main() -> None:
         "speed": lambda: speed(yang_model(options.sky), options.trials),
         "simulated": lambda: simulated(yang_model(options.sky), options.trials),
         "recorded": recorded,
+        "accuracy": lambda: accuracy(yang_model(options.sky), 50 * options.trials),
     }
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(parts)}")

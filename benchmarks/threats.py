@@ -46,11 +46,11 @@ def worst_threats(model: LinearModel, judge: Judge, axis: str) -> tuple[Threat, 
     priors = np.array([prior for _, _, prior in modes])
     openly = _Attack(model, judge, axis, ())
     behind = {events[0]: _Attack(model, judge, axis, events[0]) for events, _, _ in modes if len(events) == 1}
-    hidden = [openly.hidden(rows) for _, rows, _ in modes]
+    hidden = [openly.best(rows) for _, rows, _ in modes]
     excluded = [
-        max((behind[event].hidden(rows) for event in events), key=lambda option: option[0])
+        max((behind[event].best(rows) for event in events), key=lambda option: option[0])
         if len(events) > 1
-        else (0.0, openly.unit_fault_m(rows) * (openly.boundary + 0.5))
+        else openly.best(rows, np.array([openly.boundary + 0.5]))
         for events, rows, _ in modes
     ]
 
@@ -91,13 +91,13 @@ class _Attack:
         self._sigma_m = float(np.linalg.norm(_DIRECTIONS[axis] @ self._fit.gain[:3], axis=1).max())
         self.boundary = self._find_boundary()
 
-    def hidden(self, rows: Rows) -> tuple[float, Vector]:
+    def best(self, rows: Rows, sizes: Vector = _SIZES) -> tuple[float, Vector]:
         """A rough chance of misleading, and the fault on these rows at the size that makes it largest."""
         unit_m = self.unit_fault_m(rows)
         # Noise along the fault decides whether it passes; noise that no test sees adds to the error.
-        beyond = ndtr((self._slope_m(unit_m) * _SIZES - self._level_m) / self._sigma_m)
-        chance = ndtr(self.boundary - _SIZES) * beyond
-        return float(chance.max()), self._gross_m + unit_m * _SIZES[chance.argmax()]
+        beyond = ndtr((self._slope_m(unit_m) * sizes - self._level_m) / self._sigma_m)
+        chance = ndtr(self.boundary - sizes) * beyond
+        return float(chance.max()), self._gross_m + unit_m * sizes[chance.argmax()]
 
     def unit_fault_m(self, rows: Rows) -> Vector:
         return max(

@@ -35,12 +35,12 @@ class Estimate:
 
     value: float
     variance: float
-    step: float  # what one more event would add: as much as the largest seen, or with none seen, could
+    step: float  # what one more event would add: the largest term seen, or an average trial's weight
 
     @classmethod
     def of(cls, weights: Vector, outcomes: Vector) -> "Estimate":
         terms = weights * outcomes
-        return cls(float(terms.sum()), float(terms @ terms), float(terms.max() or weights.max()))
+        return cls(float(terms.sum()), float(terms @ terms), float(max(terms.max(), weights.mean())))
 
     @property
     def interval(self) -> tuple[float, float]:

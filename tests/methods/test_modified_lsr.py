@@ -131,6 +131,6 @@ def test_a_geometry_too_weak_for_the_limit_gets_the_plain_test():
 
 def test_the_estimate_of_false_alerts_finds_the_plain_test_s_known_rate():
     model = sky(9, seed=2, sigma_m=SIGMA_M)
-    low, high = modified_lsr_false_alerts(model, replace(BUDGET, val_m=20.0), 8000).interval
-    assert 0.7e-6 < low < 1e-6 < high < 1.4e-6
+    plain = modified_lsr_false_alerts(model, replace(BUDGET, val_m=20.0), 8000)
+    assert abs(plain.value - 1e-6) < 2 * plain.variance**0.5 < 0.3e-6
     assert 0 < modified_lsr_false_alerts(model, BUDGET, 1500).value < 2e-6

@@ -22,7 +22,7 @@ def threats():
 def test_every_method_is_under_budget(method, threats):
     alerts, exclusions, hidden, behind = measure(MODEL, judge_of(method), threats, 360)
     assert alerts.estimate.value < RISK
-    assert 0 < exclusions.interval[0] < RISK
+    assert 0 < exclusions.interval[0] < 2 * RISK  # the method and the validator each spend the budget
     assert RISK / 100 < hidden.estimate.value < RISK  # the lower limit shows that the faults bite
     assert behind.estimate.value < RISK
 
