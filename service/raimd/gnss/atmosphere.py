@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from raimd.gnss import compiled
 from raimd_protocols.arrays import Vector
 from raimd_protocols.gpstime import DAY_S
 from raimd_protocols.records import Klobuchar
@@ -72,7 +73,7 @@ def pierce_points(lat_rad: float, lon_rad: float, az_rad: Vector, el_rad: Vector
     return lat + 0.064 * np.cos((lon - 1.617) * math.pi), lon
 
 
-def klobuchar_at_m(terms: Klobuchar, magnetic: Vector, lon: Vector, el_rad: Vector, tow_s: float) -> Vector:
+def _klobuchar_at_m(terms: Klobuchar, magnetic: Vector, lon: Vector, el_rad: Vector, tow_s: float) -> Vector:
     """Slant delay at L1 for `pierce_points` (IS-GPS-200 figure 20-4)."""
     amplitude_s, period_s = np.array((terms.alpha, terms.beta)) @ np.vander(magnetic, 4, increasing=True).T
     phase = 2 * math.pi * ((43200 * lon + tow_s) % DAY_S - 50400) / np.maximum(period_s, 72000.0)
@@ -85,7 +86,7 @@ def klobuchar_at_m(terms: Klobuchar, magnetic: Vector, lon: Vector, el_rad: Vect
 def klobuchar_m(
     terms: Klobuchar, lat_rad: float, lon_rad: float, az_rad: Vector, el_rad: Vector, tow_s: float
 ) -> Vector:
-    return klobuchar_at_m(terms, *pierce_points(lat_rad, lon_rad, az_rad, el_rad), el_rad, tow_s)
+    return _klobuchar_at_m(terms, *pierce_points(lat_rad, lon_rad, az_rad, el_rad), el_rad, tow_s)
 
 
 def klobuchar_sigma_m(
@@ -97,3 +98,15 @@ def klobuchar_sigma_m(
         vertical_m = _VERTICAL_SIGMA_M[_MAGNETIC_BANDS.searchsorted(np.abs(magnetic))]
     obliquity = 1 / np.sqrt(1 - (6378.137 / (6378.137 + 350) * np.cos(el_rad)) ** 2)
     return np.maximum(delay_m / 5, obliquity * vertical_m)
+
+
+def klobuchar_with_sigma_m(
+    terms: Klobuchar, lat_rad: float, lon_rad: float, az_rad: Vector, el_rad: Vector, tow_s: float
+) -> tuple[Vector, Vector]:
+    if compiled.IN_USE:
+        table, figures_m = np.array((terms.alpha, terms.beta), np.float64), np.empty((2, len(el_rad)))
+        compiled.kernel.klobuchar_with_sigma(table, lat_rad, lon_rad, az_rad, el_rad, tow_s, figures_m)
+        return figures_m[0], figures_m[1]
+    magnetic, lon = pierce_points(lat_rad, lon_rad, az_rad, el_rad)
+    delay_m = _klobuchar_at_m(terms, magnetic, lon, el_rad, tow_s)
+    return delay_m, klobuchar_sigma_m(el_rad, magnetic, delay_m)

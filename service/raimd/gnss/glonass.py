@@ -6,6 +6,7 @@ polynomial in time, by Picard iteration at Chebyshev nodes.
 
 import numpy as np
 
+from raimd.gnss import compiled
 from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.records import GlonassEphemeris
 
@@ -26,8 +27,16 @@ _INTEGRATE_S = _SPAN_S * (_NODES ** (_POWERS + 1) / (_POWERS + 1)) @ _FIT
 
 
 def terms(ephemeris: GlonassEphemeris) -> list[float]:
-    start_m, start_m_s = np.array(ephemeris.position_m), np.array(ephemeris.velocity_m_s)
-    lunisolar_m_s2 = np.array(ephemeris.acceleration_m_s2)
+    state = np.array((ephemeris.position_m, ephemeris.velocity_m_s, ephemeris.acceleration_m_s2), np.float64)
+    if compiled.IN_USE:
+        compiled.kernel.glonass_terms(state, _INTEGRATE_S, _FIT, polynomial := np.empty((len(_POWERS), 3)))
+    else:
+        polynomial = _polynomial(*state)
+    coefficients: list[float] = polynomial.ravel().tolist()
+    return coefficients
+
+
+def _polynomial(start_m: Vector, start_m_s: Vector, lunisolar_m_s2: Vector) -> Matrix:
     velocity_m_s = np.tile(start_m_s, (len(_NODES), 1))
     position_m = start_m + _INTEGRATE_S @ velocity_m_s
     for _ in range(8):  # converged to under 0.1 mm at the ends of the span
@@ -38,8 +47,8 @@ def terms(ephemeris: GlonassEphemeris) -> list[float]:
         acceleration_m_s2 = pull_s2 * position_m + velocity_m_s @ _CORIOLIS + lunisolar_m_s2
         velocity_m_s = start_m_s + _INTEGRATE_S @ acceleration_m_s2
         position_m = start_m + _INTEGRATE_S @ velocity_m_s
-    coefficients: list[float] = (_FIT @ position_m).ravel().tolist()
-    return coefficients
+    polynomial: Matrix = _FIT @ position_m
+    return polynomial
 
 
 def positions(rows: Matrix, age_s: Vector) -> Matrix:

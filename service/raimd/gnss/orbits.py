@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from raimd.gnss import glonass, kepler
+from raimd.gnss import compiled, glonass, kepler
 from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.gpstime import WEEK_S, GpsTime
 from raimd_protocols.records import Ephemeris, GlonassEphemeris
@@ -34,13 +34,20 @@ def propagate(
 
     With `by_satellite_clock` that moment is what each satellite's own clock read, as a pseudorange gives it.
     """
+    position_m = np.empty((len(rows), 3))
+    if compiled.IN_USE:
+        clock_s: Vector = np.zeros(len(rows))
+        rows, offsets_s = np.ascontiguousarray(rows), clock_s + offset_s
+        compiled.kernel.propagate(
+            rows, time.week, time.tow_s, offsets_s, by_satellite_clock, position_m, clock_s
+        )
+        return position_m, clock_s
     kind, week, toe_s, toe_after_toc_s, af0_s, af1_s_s, af2_s_s2 = rows[:, :_HEAD].T
     age_s = (time.week - week) * WEEK_S + (time.tow_s - toe_s) + offset_s
     clock_age_s = age_s + toe_after_toc_s
     clock_s = af0_s + clock_age_s * (af1_s_s + clock_age_s * af2_s_s2)
     if by_satellite_clock:
         age_s = age_s - clock_s
-    position_m = np.empty((len(rows), 3))
     integrated, elliptic = kind.nonzero()[0], (kind == 0).nonzero()[0]
     if len(integrated):
         position_m[integrated] = glonass.positions(rows[integrated, _HEAD:], age_s[integrated])

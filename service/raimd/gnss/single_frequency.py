@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raimd.gnss.assumptions import Environment
-from raimd.gnss.atmosphere import NIGHT_ONLY, klobuchar_at_m, klobuchar_sigma_m, pierce_points
+from raimd.gnss.atmosphere import NIGHT_ONLY, klobuchar_with_sigma_m
 from raimd.gnss.ranges import Ranges
 from raimd_protocols.arrays import Mask, Vector
 from raimd_protocols.signals import PER_SYSTEM
@@ -33,10 +33,9 @@ def single_frequency_terms(
     visible: Mask,
 ) -> SingleFrequency:
     plan, single = ranges.plan, ~ranges.plan.dual
-    magnetic, lon = pierce_points(*lat_lon_rad, az_rad, el_rad)
-    at_l1_m = klobuchar_at_m(ranges.klobuchar or NIGHT_ONLY, magnetic, lon, el_rad, ranges.time.tow_s)
-    factor = environment.ionosphere_factor * (1.0 if ranges.klobuchar else _NO_TERMS_FACTOR)
-    sigma_m = factor * klobuchar_sigma_m(el_rad, magnetic, at_l1_m)
+    terms = ranges.klobuchar or NIGHT_ONLY
+    at_l1_m, sigma_m = klobuchar_with_sigma_m(terms, *lat_lon_rad, az_rad, el_rad, ranges.time.tow_s)
+    sigma_m *= environment.ionosphere_factor * (1.0 if ranges.klobuchar else _NO_TERMS_FACTOR)
     delay_m, bias_m = at_l1_m * plan.ionosphere_scale[0] * single, np.zeros(len(single))
 
     # The receiver delays one signal and a combination differently, by metres, yet they share a clock here.

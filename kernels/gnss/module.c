@@ -1,0 +1,74 @@
+/* raimd.gnss._kernel. The arguments are described in _kernel.pyi. */
+#include "buffers.h"
+#include "gnss.h"
+
+static PyObject *propagate(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    PyObject *in[2], *out[2];
+    double week, tow_s;
+    int by_satellite_clock;
+    if (!PyArg_ParseTuple(args, "OddOpOO", &in[0], &week, &tow_s, &in[1], &by_satellite_clock, &out[0], &out[1]))
+        return NULL;
+    Loans loans = {0};
+    Py_ssize_t count = ANY_SIZE;
+    const double *rows = borrow_input(&loans, in[0], FLOAT64, SHAPE(&count, FIXED(ROW_WIDTH)));
+    const double *offset_s = borrow_input(&loans, in[1], FLOAT64, SHAPE(&count));
+    double *position_m = borrow_output(&loans, out[0], FLOAT64, SHAPE(&count, FIXED(3)));
+    double *clock_s = borrow_output(&loans, out[1], FLOAT64, SHAPE(&count));
+    if (loans.failed)
+        return repay(&loans, NULL);
+    for (Py_ssize_t n = 0; n < count; n++)
+        clock_s[n] = propagate_row(rows + n * ROW_WIDTH, week, tow_s, offset_s[n], by_satellite_clock,
+                                   position_m + 3 * n);
+    return repay(&loans, Py_NewRef(Py_None));
+}
+
+static PyObject *glonass_terms(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    PyObject *in[3], *out;
+    if (!PyArg_ParseTuple(args, "OOOO", &in[0], &in[1], &in[2], &out))
+        return NULL;
+    Loans loans = {0};
+    Py_ssize_t powers = GLONASS_POWERS;
+    const void *state = borrow_input(&loans, in[0], FLOAT64, SHAPE(FIXED(3), FIXED(3)));
+    const double *integrate_s = borrow_input(&loans, in[1], FLOAT64, SHAPE(&powers, &powers));
+    const double *fit = borrow_input(&loans, in[2], FLOAT64, SHAPE(&powers, &powers));
+    double *terms = borrow_output(&loans, out, FLOAT64, SHAPE(&powers, FIXED(3)));
+    if (loans.failed)
+        return repay(&loans, NULL);
+    fit_glonass(state, integrate_s, fit, terms);
+    return repay(&loans, Py_NewRef(Py_None));
+}
+
+static PyObject *klobuchar_with_sigma(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    PyObject *in[3], *out;
+    double lat_rad, lon_rad, tow_s;
+    if (!PyArg_ParseTuple(args, "OddOOdO", &in[0], &lat_rad, &lon_rad, &in[1], &in[2], &tow_s, &out))
+        return NULL;
+    Loans loans = {0};
+    Py_ssize_t count = ANY_SIZE;
+    const double *terms = borrow_input(&loans, in[0], FLOAT64, SHAPE(FIXED(2), FIXED(4)));
+    const double *az_rad = borrow_input(&loans, in[1], FLOAT64, SHAPE(&count));
+    const double *el_rad = borrow_input(&loans, in[2], FLOAT64, SHAPE(&count));
+    double *figures_m = borrow_output(&loans, out, FLOAT64, SHAPE(FIXED(2), &count));
+    if (loans.failed)
+        return repay(&loans, NULL);
+    for (Py_ssize_t n = 0; n < count; n++)
+        klobuchar(terms, lat_rad, lon_rad, az_rad[n], el_rad[n], tow_s, figures_m + n, figures_m + count + n);
+    return repay(&loans, Py_NewRef(Py_None));
+}
+
+static PyMethodDef functions[] = {
+    {"propagate", propagate, METH_VARARGS, NULL},
+    {"glonass_terms", glonass_terms, METH_VARARGS, NULL},
+    {"klobuchar_with_sigma", klobuchar_with_sigma, METH_VARARGS, NULL},
+    {0},
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "raimd.gnss._kernel", .m_methods = functions};
+
+PyMODINIT_FUNC PyInit__kernel(void)
+{
+    return PyModuleDef_Init(&definition);
+}
