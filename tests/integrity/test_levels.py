@@ -12,7 +12,7 @@ from raimd.integrity import rowsets
 from raimd.integrity.decide import decide, levels_for, predicted_levels
 from raimd.integrity.level_equation import Terms, solve_levels
 from raimd.integrity.model import Budget, Outcome
-from raimd.integrity.modes import MAX_MODES, fault_modes
+from raimd.integrity.modes import MAX_MODES, Priors, fault_modes
 from raimd.integrity.shares import exclusion_share
 from tests.integrity.models import sky, varied
 
@@ -73,7 +73,7 @@ def test_three_and_four_faults_at_once(counts, p_sat):
 )
 def test_wide_skies_grouped_modes_and_many_clocks_are_solved_as_plainly(counts, p_sat, p_const):
     model = varied(sky(*counts, p_sat=p_sat, p_const=p_const), 4)
-    modes = as_plain(fault_modes(model, Budget()), sum(counts))
+    modes = as_plain(fault_modes(Priors.of(model), Budget()), sum(counts))
     excluded = (3, sum(counts) - 2)
     fast = levels_for(model, Budget(), excluded, 1e-4)
     assert fast.vpl_m is not None
@@ -170,7 +170,7 @@ def test_high_priors_are_covered_by_a_short_list(counts, p_sat):
     # Sampled fault sets: the part that no mode covers must not exceed what is charged for it.
     satellites, budget = sum(counts), Budget(phmi_vert=5e-3, phmi_hor=5e-3, p_thres=2e-3)
     model = sky(*counts, p_sat=3 * p_sat)
-    modes = fault_modes(model, budget)
+    modes = fault_modes(Priors.of(model), budget)
     faulty = rowsets.pack(np.random.default_rng(0).random((4000, satellites)) < 3 * p_sat)
     covered = np.array([(one & ~modes.removed == 0).all(axis=1).any() for one in faulty])
     assert len(modes.prior) <= MAX_MODES

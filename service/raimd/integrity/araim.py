@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raimd.integrity.fit import chi2_threshold, least_squares
+from raimd.integrity.fit import least_squares
 from raimd.integrity.model import Budget, Expired, LinearModel, Rows, never
+from raimd.integrity.tails import chi2_threshold
 
 
 def propose(model: LinearModel, budget: Budget, expired: Expired = never) -> Iterator[Rows]:

@@ -80,7 +80,7 @@ def _decide(validator: Validator, method: str, held: Rows, expired: Expired) -> 
         if verdict := exclude_faults(validator, held, expired):
             return verdict
 
-    fit = validator.estimate(held)
+    fit = validator.solver.estimate(held)
     if fit is None or fit.dof == 0:
         return validator.validate(held, method)
     if method != "auto" and (verdict := _first_to_pass(validator, method, held, expired)):

@@ -1,12 +1,11 @@
 """The whitened least-squares fit that the residual methods start from."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtri
 
 from raimd.integrity.model import Budget, LinearModel, Rows
+from raimd.integrity.tails import chi2_threshold
 from raimd_protocols.arrays import Mask, Matrix, Vector
 
 UNTESTABLE = 1e-9  # a redundancy below this is zero: a fault there leaves no residual
@@ -115,9 +114,3 @@ def least_squares(model: LinearModel, excluded_rows: Rows = (), *, integrity: bo
 def false_alert_budget(budget: Budget) -> float:
     """The false-alert probability that one epoch's test on the residuals may spend; a half at most."""
     return min(0.5, (budget.pfa_vert + budget.pfa_hor) / budget.n_es_continuity)
-
-
-@lru_cache(maxsize=1024)
-def chi2_threshold(dof: int, p_false_alert: float) -> float:
-    """The value that a central chi-square exceeds with this probability (Yang 2020, eq. 2.36)."""
-    return float(chdtri(dof, p_false_alert))

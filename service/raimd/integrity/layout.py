@@ -22,7 +22,6 @@ class Layout:
     only the excluded satellites. Mode 0 is the reference too.
     """
 
-    modes: Modes
     kept: Mask  # (satellites, modes)
     base_kept: Matrix  # (bases, satellites + rank); the last columns are spare rows that pad a short mode
     base: Ints  # (modes,)
@@ -32,8 +31,8 @@ class Layout:
 
 
 @lru_cache(maxsize=32)
-def lay_out(all_in_view: Modes, excluded_rows: Rows) -> Layout:
-    modes = all_in_view.without(excluded_rows) if excluded_rows else all_in_view
+def lay_out(modes: Modes, excluded_rows: Rows) -> Layout:
+    """The excluded rows are already struck from `modes`."""
     satellites = modes.members.shape[1]
     in_use = np.ones((1, satellites), dtype=bool)
     in_use[0, excluded_rows] = False
@@ -56,7 +55,7 @@ def lay_out(all_in_view: Modes, excluded_rows: Rows) -> Layout:
     base_kept[:, :satellites] = in_use & ~rowsets.unpack(bases, satellites)
     flat = base * stride + rows
     kept = np.ascontiguousarray((in_use & ~rowsets.unpack(modes.removed, satellites)).T)
-    return Layout(modes, kept, base_kept, base, flat, flat[:, None] * stride + rows, too_wide)
+    return Layout(kept, base_kept, base, flat, flat[:, None] * stride + rows, too_wide)
 
 
 def _padded_rows(sets: rowsets.RowSets, satellites: int) -> Ints:

@@ -6,24 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from raimd_protocols.arrays import Matrix, Vector
+from raimd.integrity.solver import TOLERANCE_M, Terms
+from raimd_protocols.arrays import Vector
 
-TOLERANCE_M = 5e-4
 _SMOOTH_TRIES = 10  # then it only splits the bracket
 _MAX_TRIES = 100
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Terms:
-    """risk(level) = sum of min(weight * Q((level - offset) / sigma), cap), where Q is 1 below zero.
-
-    So the risk falls smoothly, but for a step down at each offset.
-    """
-
-    offset_m: Matrix  # (3, terms)
-    sigma_m: Matrix  # (3, terms)
-    weight: Vector  # the first is 2: the two tails of the fault-free error
-    cap: Vector  # at most the weight
 
 
 @dataclass(slots=True)

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from raimd.integrity.fit import UNTESTABLE, Fit, chi2_threshold, false_alert_budget, least_squares
+from raimd.integrity.fit import UNTESTABLE, Fit, false_alert_budget, least_squares
 from raimd.integrity.model import EAST, NORTH, UP, Budget, Expired, LinearModel, Rows, never
+from raimd.integrity.tails import chi2_threshold
 from raimd_protocols.arrays import Vector
 
 

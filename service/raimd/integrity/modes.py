@@ -35,32 +35,55 @@ class Modes:
     p_not_monitored: float
     members: Mask  # (constellations in view, satellites)
 
-    def without(self, excluded_rows: Rows) -> "Modes":
-        """The same faults once these satellites are out. Modes that become equal add their priors."""
-        excluded = np.zeros((1, self.members.shape[1]), dtype=bool)
-        excluded[0, excluded_rows] = True
-        removed = self.removed & ~rowsets.pack(excluded)
-        return _merged(removed, self.prior, self.exposed, self.p_not_monitored, self.members)
-
 
 @dataclass(frozen=True, slots=True)
-class _Priors:
+class Priors:
     """A cache key: all of a model that the modes depend on."""
 
     content: bytes
     satellites: int
     model: LinearModel = field(compare=False)
 
-
-def fault_modes(model: LinearModel, budget: Budget) -> Modes:
-    """The modes with nothing excluded. Equal priors give the same object, which keys further caches."""
-    parts = (model.members, model.p_sat, model.p_const, model.exposure_ratio_sat, model.exposure_ratio_const)
-    priors = _Priors(b"".join([part.tobytes() for part in parts]), len(model.p_sat), model)
-    return _choose(priors, budget.p_thres, budget.consolidation)
+    @classmethod
+    def of(cls, model: LinearModel) -> "Priors":
+        parts = (
+            model.members,
+            model.p_sat,
+            model.p_const,
+            model.exposure_ratio_sat,
+            model.exposure_ratio_const,
+        )
+        return cls(b"".join([part.tobytes() for part in parts]), len(model.p_sat), model)
 
 
 @lru_cache(maxsize=64)
-def _choose(priors: _Priors, p_thres: float, consolidation: float) -> Modes:
+def in_range(priors: Priors) -> bool:
+    """Whether there is a constellation, and no prior or exposure is negative, infinite or NaN."""
+    model = priors.model
+    values = np.concatenate(
+        (model.p_sat, model.p_const, model.exposure_ratio_sat, model.exposure_ratio_const)
+    )
+    return bool(model.members.any() and values.min() >= 0.0 and values.sum() < np.inf)
+
+
+def fault_modes(priors: Priors, budget: Budget) -> Modes:
+    """The modes with nothing excluded. Equal priors give the same object, which keys further caches."""
+    return _choose(priors, budget.p_thres, budget.consolidation)
+
+
+@lru_cache(maxsize=32)
+def modes_without(modes: Modes, excluded_rows: Rows) -> Modes:
+    """The same faults once these satellites are out. Modes that become equal add their priors."""
+    if not excluded_rows:
+        return modes
+    excluded = np.zeros((1, modes.members.shape[1]), dtype=bool)
+    excluded[0, excluded_rows] = True
+    removed = modes.removed & ~rowsets.pack(excluded)
+    return _merged(removed, modes.prior, modes.exposed, modes.p_not_monitored, modes.members)
+
+
+@lru_cache(maxsize=64)
+def _choose(priors: Priors, p_thres: float, consolidation: float) -> Modes:
     """The baseline list where it is short enough; else the likeliest modes, of ever larger groups."""
     largest = int(priors.model.members.sum(axis=1).max())
     for group_size in range(1, largest + 1):

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from raimd.integrity.fit import Fit, chi2_threshold, false_alert_budget, least_squares
+from raimd.integrity.fit import Fit, false_alert_budget, least_squares
 from raimd.integrity.fit_subsets import subset_batches, subset_forms
 from raimd.integrity.lsr import vertical_slopes_m
 from raimd.integrity.model import UP, Budget, Expired, LinearModel, Rows, never
@@ -21,6 +21,7 @@ from raimd.integrity.modified_lsr_tables import (
     tabulated_amplification,
     tabulated_critical_slope_m,
 )
+from raimd.integrity.tails import chi2_threshold
 from raimd_protocols.arrays import Vector
 
 _SUBSET_DOF = 2  # six satellites, in the paper's one constellation

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import chndtr, chndtrinc, chndtrix, ndtr, ndtri
 
-from raimd.integrity.fit import chi2_threshold
+from raimd.integrity.tails import chi2_threshold
 from raimd_protocols.arrays import Vector
 
 _TABLE_STEP = 0.01  # neighbouring entries differ by this fraction

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chndtr, ndtr, ndtri
 
-from raimd.integrity.fit import Fit, chi2_threshold, least_squares
+from raimd.integrity.fit import Fit, least_squares
 from raimd.integrity.fit_subsets import subset_batches, subset_forms
 from raimd.integrity.model import UP, LinearModel
+from raimd.integrity.tails import chi2_threshold
 from raimd_protocols.arrays import Ints, Vector
 
 _TOLERANCE_M = 1e-4

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from raimd.integrity.fit import Fit, chi2_threshold
+from raimd.integrity.fit import Fit
+from raimd.integrity.tails import chi2_threshold, normal_tail, normal_threshold
+from raimd_protocols.arrays import Vector
 
 
 def h_chi2(fit: Fit, p_false_alert: float) -> float:
@@ -16,10 +17,10 @@ def h_chi2(fit: Fit, p_false_alert: float) -> float:
 def h_union(fit: Fit, p_false_alert: float) -> float:
     """The root of sum 2 Q(h / sqrt(R_ii)) = P_FA, as safe as `h_chi2` and far smaller."""
     scale = fit.residual_scale[fit.testable]
-    h = -float(ndtri(p_false_alert / (2 * len(scale))) / scale.min())
+    h = normal_threshold(p_false_alert / (2 * len(scale))) / float(scale.min())
     for _ in range(20):  # Newton's method on the logarithm, which is nearly a parabola: three steps as a rule
         scaled = h * scale
-        tail = float(ndtr(-scaled).sum())
+        tail = _sum_of_tails(scaled)
         density = float(np.exp(-0.5 * scaled * scaled) @ scale) / math.sqrt(2 * math.pi)
         step = math.log(2 * tail / p_false_alert) * tail / density
         h += step
@@ -35,6 +36,7 @@ def h_kde(fit: Fit, p_false_alert: float, samples: int = 10_000, seed: int = 0) 
     one asked for: see `false_alert_bound`.
     """
     from scipy.optimize import brentq
+    from scipy.special import ndtr
 
     noise = np.random.default_rng(seed).standard_normal((samples, len(fit.residuals)))
     statistics = np.abs(noise @ fit.projector).max(axis=1)
@@ -48,4 +50,8 @@ def h_kde(fit: Fit, p_false_alert: float, samples: int = 10_000, seed: int = 0) 
 
 def false_alert_bound(fit: Fit, h: float) -> float:
     """The union bound on the chance that a fault-free epoch has a residual above h."""
-    return 2 * float(ndtr(-h * fit.residual_scale[fit.testable]).sum())
+    return 2 * _sum_of_tails(h * fit.residual_scale[fit.testable])
+
+
+def _sum_of_tails(scores: Vector) -> float:
+    return sum(map(normal_tail, scores.tolist()), 0.0)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raimd.integrity.fit import Fit, chi2_threshold
+from raimd.integrity.fit import Fit
 from raimd.integrity.model import Expired, Rows
+from raimd.integrity.tails import chi2_threshold
 from raimd_protocols.arrays import Mask, Matrix, Vector
 
 PENALTY = 16.0  # in chi-square: a satellite is called faulty if it is 4 sigma from the others' solution

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from raimd.integrity.model import LinearModel
+from raimd.integrity.solver import RIDGE, WEAKEST, Estimate
 from raimd_protocols.arrays import Mask, Matrix, Vector
-
-# Both are relative to the trace of the normal matrix with every satellite in it.
-_RIDGE = 1e-14  # lets a singular matrix, or one with an emptied clock, be inverted with the rest of its batch
-_WEAKEST = 1e9  # a position variance beyond this is taken as unsolvable, long before the ridge shows in it
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,16 +31,6 @@ class Whitened:
         return good
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Estimate:
-    """The solution with some satellites left out."""
-
-    state_m: Vector  # NaN for an emptied clock
-    residuals: Vector  # in integrity sigmas, zero where left out
-    chi2: float  # of the fit weighted by the accuracy variances
-    dof: int
-
-
 def whiten(model: LinearModel) -> Whitened:
     sigma_m = np.sqrt(model.var_integrity_m2)
     design = model.geometry / sigma_m[:, None]
@@ -52,8 +39,8 @@ def whiten(model: LinearModel) -> Whitened:
         design=design,
         var_ratio=model.var_accuracy_m2 / model.var_integrity_m2,
         bias=model.bias_m / sigma_m,
-        ridge=np.eye(design.shape[1]) * (_RIDGE * trace),
-        max_var_m2=_WEAKEST / trace,
+        ridge=np.eye(design.shape[1]) * (RIDGE * trace),
+        max_var_m2=WEAKEST / trace,
     )
 
 

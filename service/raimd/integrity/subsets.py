@@ -10,28 +10,16 @@ accuracy to integrity variances. Leaving out the rows K gives, with U = S[:, K] 
 so a mode needs only a few entries of matrices that all modes share.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from raimd.integrity.layout import Layout
+from raimd.integrity.model import UP
 from raimd.integrity.solve import Whitened
+from raimd.integrity.solver import Subsets
 from raimd_protocols.arrays import Mask, Matrix, Vector
 
 _WELL_CONDITIONED = 1e-4  # a mode with a smaller det P[K, K] is solved directly
 _CHUNK = 128  # modes inverted at once
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Subsets:
-    """Arrays are (3, modes) for east, north and up. They mean nothing where a mode is not solvable."""
-
-    var_m2: Matrix  # of the mode's solution, by the integrity variances
-    separation_var_m2: Matrix  # of its difference from the reference, by the accuracy variances
-    separation_m: Matrix  # the reference minus the mode's solution
-    bias_m: Matrix  # the most that nominal biases can move the mode's solution
-    solvable: Mask
-    accuracy_var_m2: Vector  # (3,), of the reference
 
 
 def solve_subsets(whitened: Whitened, layout: Layout, residuals: Vector) -> Subsets:
@@ -62,10 +50,12 @@ def solve_subsets(whitened: Whitened, layout: Layout, residuals: Vector) -> Subs
         figures[:, :, modes], bias_m[:, modes] = _invert(
             whitened, layout.kept[:, modes].T, reference, residuals
         )
-    var_m2, separation_var_m2, separation_m = figures
-    accuracy_var_m2 = reference**2 @ whitened.var_ratio
+    solvable = whitened.solvable(figures[0])
     return Subsets(
-        var_m2, separation_var_m2, separation_m, bias_m, whitened.solvable(var_m2), accuracy_var_m2
+        figures=np.concatenate((figures, bias_m[None])),
+        solvable=solvable,
+        unsolvable=len(solvable) - int(np.count_nonzero(solvable)),
+        accuracy_var_m2=float(reference[UP] ** 2 @ whitened.var_ratio),
     )
 
 

@@ -11,12 +11,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from raimd.integrity import exhaustive, l1, lsr, modified_lsr, pqp
-from raimd.integrity.fit import Fit, chi2_threshold, false_alert_budget, least_squares
+from raimd.integrity.fit import Fit, false_alert_budget, least_squares
 from raimd.integrity.model import UP, Budget, LinearModel
 from raimd.integrity.modified_lsr_tables import allowed_missed_detection, fault_count_priors
 from raimd.integrity.parity import parity_exclusion, parity_threshold
 from raimd.integrity.parity_bound import parity_risk
 from raimd.integrity.pqp_tuning import false_alert_bound, h_chi2, h_kde, h_union
+from raimd.integrity.tails import chi2_threshold
 
 Figures: TypeAlias = dict[str, Any]
 
