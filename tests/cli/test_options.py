@@ -44,7 +44,8 @@ def written(tmp_path, text):
 
 
 def test_flags_beat_a_commands_table_which_beats_the_top_level(log, tmp_path):
-    text = 'version = 1\nhal = 11\nval = 12\ntime_to_alert = 4\ninject = "G05:step:90@1"\n[replay]\nval = 13\nhal = 14\n[run]\nval = 15'
+    text = 'version = 1\nhal = 11\nval = 12\ntime_to_alert = 4\ninject = "G05:step:90@1"\n'
+    text += "[replay]\nval = 13\nhal = 14\n[run]\nval = 15"
     last = replay(log, "--config", written(tmp_path, text), "--hal", 16)[-1]
     assert (last["hal_m"], last["val_m"], last["valid_for_s"], last["excluded"]) == (16, 13, 4, ["G05"])
 
@@ -127,3 +128,8 @@ def test_observations_without_their_ephemerides_get_the_remedy(nav):
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "no ephemerides" in done.stderr
     assert "--nav" in done.stderr
+
+
+def test_navigation_files_count_wherever_they_stand():
+    found = station("kms3")
+    assert {message["status"] for message in replay(found.path, *found.nav)} == {"ok"}

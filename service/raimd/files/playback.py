@@ -44,11 +44,10 @@ class Playback:
         if prescan:
             if any(str(path) == "-" for path in paths):
                 raise InputError("--prescan reads the log twice, which standard input cannot do: name a file")
-            for ahead in Recording(
-                paths, date, date_of_host=date_of_host, warn=lambda _: None
-            ):  # the second pass warns
-                if isinstance(ahead, Navigation):
-                    self.monitor.accept(ahead)
+            silent = Recording(paths, date, lambda _: None, date_of_host)  # the second pass warns
+            for record in silent:
+                if isinstance(record, Navigation):
+                    self.monitor.accept(record)
 
     def __iter__(self) -> Iterator[Message]:
         epochs = placed = waiting = 0

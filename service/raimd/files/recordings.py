@@ -4,6 +4,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -34,7 +35,7 @@ def _log_warning(text: str) -> None:
 
 
 class Recording:
-    """Reads its files in turn, as a stream; "-" is standard input.
+    """Reads its files in turn, as a stream, but RINEX navigation files first; "-" is standard input.
 
     Receiver logs continue one another, so a frame may lie across two. `warn` gets a line for each damaged
     piece that is left out. What cannot be read at all raises InputError.
@@ -50,6 +51,8 @@ class Recording:
         self._paths = list(paths)
         for path in self._paths:
             check_file(path)
+        if len(self._paths) > 1:  # `--nav *.nav` leaves all but the first among the recordings
+            self._paths.sort(key=lambda path: not _begins_as_navigation(path))
         self._sizes = [0 if str(path) == STDIN else Path(path).stat().st_size for path in self._paths]
         self._dates = date, date_of_host or datetime.now(UTC).date()
         self._report = warn
@@ -86,7 +89,7 @@ class Recording:
         yield from self._decoder.flush()
 
     def _file(self, path: str | Path) -> Iterator[Record]:
-        self._unpacker = Unpacker(path, self._warn, lambda head: rinex.file_type(head) == "navigation")
+        self._unpacker = Unpacker(path, self._warn, _is_navigation)
         faults = []
         for part in self._unpacker.parts():
             self._name = display_name(path) + (f", member {part.member!a}" if part.member else "")
@@ -134,6 +137,19 @@ class Recording:
         if self._warnings <= MAX_WARNINGS:
             last = self._warnings == MAX_WARNINGS
             self._report(f"{self._name}: {text}" + "; further damage in this file is only counted" * last)
+
+
+def _is_navigation(head: bytes) -> bool:
+    return rinex.file_type(head) == "navigation"
+
+
+def _begins_as_navigation(path: str | Path) -> bool:
+    """A pipe cannot be looked into, and whatever is wrong with a file is reported when its turn comes."""
+    if str(path) != STDIN and Path(path).is_file():
+        with suppress(InputError, OSError):
+            for part in Unpacker(path, lambda _: None, lambda _: False).parts():
+                return _is_navigation(peek(part.chunks, _shows_format)[0])
+    return False
 
 
 def _shows_format(head: bytes) -> bool:
