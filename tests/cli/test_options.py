@@ -9,26 +9,9 @@ from raimd.files.parameters import load_environment, load_support
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.errors import InputError
 from tests.scenes import station
-from tests.support import raimd, replay
+from tests.support import ROOT, raimd, replay
 
-# As version 1 was released: it must load for ever.
-PARAMETERS_1 = """
-version = 1
-name = "rooftop"
-[support.G]
-ura_m = 1.5
-ure_m = 1
-bias_m = 0.5
-p_sat = 1e-5
-p_const = 1e-8
-[environment]
-mask_deg = 10
-floor_m = 0.3
-low_m = 1
-decay_deg = 12
-[environment.signal_factors]
-G12 = 1.5
-"""
+PARAMETERS_1 = (ROOT / "tests/stored/1/parameters.toml").read_text()
 
 
 @pytest.fixture(scope="module")

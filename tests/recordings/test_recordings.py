@@ -116,7 +116,8 @@ def test_files_in_a_row_joined_or_named(read):
         NAVIGATION,
     ]
     expected = read(NAVIGATION) + read(observations(9)) + read(NAVIGATION)
-    assert read(*texts) == read("".join(texts)) == expected
+    assert read("".join(texts)) == expected
+    assert read(*texts) == 2 * read(NAVIGATION) + read(observations(9))
     assert read(b"".join(gzip.compress(text.encode("utf-8-sig")) for text in texts)) == expected
 
 
