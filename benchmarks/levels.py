@@ -1,8 +1,9 @@
-"""The time of the levels beside one inversion per mode, and of whole decisions as the sky grows."""
+"""The time of the levels beside one inversion per mode, and of whole decisions, by numpy and the kernel."""
 
 import argparse
+import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,11 +14,15 @@ from benchmarks.plain_araim import plain_levels, plain_modes
 from benchmarks.skies import random_sky, unit_model
 from raimd.files.models import load_cases
 from raimd.gnss.assumptions import ICAO
+from raimd.integrity import validator
 from raimd.integrity.decide import decide, levels_for
 from raimd.integrity.model import Budget, LinearModel
+from raimd.kernels import kernel_built
 from raimd.monitor.operations import OPERATIONS
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared/reference/araim_cases.jsonl"
+_PATHS = ("numpy", "kernel") if kernel_built("integrity") else ("numpy",)
+_NUDGES = itertools.count(1)
 
 
 def median_ms(job: Callable[[], object], repeats: int) -> float:
@@ -47,24 +52,38 @@ def icao_model(satellites: int, seed: int = 0, faults: int = 0) -> LinearModel:
     )
 
 
+def _each_path() -> Iterator[str]:
+    chosen = validator.SOLVER
+    for name in _PATHS:
+        validator.SOLVER = validator.solver_type(compiled=name == "kernel")
+        yield name
+    validator.SOLVER = chosen
+
+
 def _against_inversions(path: Path) -> None:
     case = max(load_cases(path), key=lambda case: len(case.model.p_sat))
     modes = plain_modes(case.model, case.budget)
     plain_ms = median_ms(partial(plain_levels, case.model, case.budget, modes), 15)
-    fast_ms = median_ms(partial(levels_for, case.model, case.budget, (), 1.0), 300)
-    print(f"{case.name}, mode list ready: {fast_ms:.3f} ms against {plain_ms:.1f} ms by inversions,", end=" ")
-    print(f"{plain_ms / fast_ms:.0f} times faster\n")
+    print(f"{case.name}, mode list ready: {plain_ms:.1f} ms by one inversion per mode")
+    for name in _each_path():
+        fast_ms = median_ms(partial(levels_for, case.model, case.budget, (), 1.0), 300)
+        print(f"  {name}: {fast_ms:.3f} ms, {plain_ms / fast_ms:.0f} times faster")
+
+
+def _decide_afresh(model: LinearModel, budget: Budget) -> None:
+    """A prior that differs in its last digits misses the caches of modes, as when a satellite rises."""
+    decide(replace(model, p_sat=model.p_sat * (1 + 1e-12 * next(_NUDGES))), budget)
 
 
 def _decision(label: str, model: LinearModel, budget: Budget) -> None:
-    # A prior that differs in its last digits misses every cache, as when a satellite rises.
-    fresh = (replace(model, p_sat=model.p_sat * (1 + 1e-12 * step)) for step in range(1, 100))
-    missed_ms = median_ms(lambda: decide(next(fresh), budget), 15)
-    cached_ms = median_ms(partial(decide, model, budget), 100)
+    times = ""
+    for _ in _each_path():
+        cached_ms = median_ms(partial(decide, model, budget), 100)
+        times += f"{cached_ms:>10.3f}{median_ms(partial(_decide_afresh, model, budget), 15):>10.3f}"
     levels = decide(model, budget).levels
     modes, vpl_m = (levels.fault_modes, levels.vpl_m) if levels else (0, None)
     level = "-" if vpl_m is None else f"{vpl_m:.1f}"
-    print(f"{label:<34}{modes:>6}{level:>8}{cached_ms:>10.3f}{missed_ms:>10.3f}")
+    print(f"{label:<34}{modes:>6}{level:>8}{times}")
 
 
 def main() -> None:
@@ -74,7 +93,8 @@ def main() -> None:
     general = OPERATIONS["general"]
     usual = icao_model(40)
     _against_inversions(cases)
-    print(f"{'decide(), median CPU time':<34}{'modes':>6}{'VPL m':>8}{'ms':>10}{'ms, miss':>10}")
+    headings = "".join(f"{name:>10}{'on a miss':>10}" for name in _PATHS)
+    print(f"\n{'decide(), median CPU time in ms':<34}{'modes':>6}{'VPL m':>8}{headings}")
     for satellites in (20, 36, 40, 60, 100):
         _decision(f"{satellites} satellites", icao_model(satellites), general.budget)
     _decision("40, nominal biases", replace(usual, bias_m=np.full(40, 0.75)), general.budget)

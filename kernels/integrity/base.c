@@ -12,7 +12,8 @@ static double *numbers(ptrdiff_t rows, ptrdiff_t columns)
 bool open_base(Base *base, const Whitened *whitened, const double *residuals)
 {
     ptrdiff_t count = whitened->satellites, states = whitened->states;
-    *base = (Base){.whitened = whitened, .residuals = residuals, .biased = calloc(count + 1, sizeof(ptrdiff_t))};
+    *base =
+        (Base){.whitened = whitened, .residuals = residuals, .biased = calloc(count + 1, sizeof(ptrdiff_t))};
     for (ptrdiff_t i = 0; base->biased && i < count; i++)
         if (whitened->bias[i] != 0.0)
             base->biased[base->biases++] = i;
@@ -25,14 +26,14 @@ bool open_base(Base *base, const Whitened *whitened, const double *residuals)
     base->bias_projector = numbers(count, base->biases);
     base->covariance = numbers(states, states);
     base->scratch = numbers(states, states + AXES + 1);
-    return base->biased && base->reference && base->kept && base->gain && base->bias_gain && base->satellites &&
-           base->spread_gain && base->bias_projector && base->covariance && base->scratch;
+    return base->biased && base->reference && base->kept && base->gain && base->bias_gain &&
+           base->satellites && base->spread_gain && base->bias_projector && base->covariance && base->scratch;
 }
 
 void close_base(Base *base)
 {
-    void *blocks[] = {base->biased,     base->reference,   base->kept,           base->gain,
-                      base->bias_gain,  base->satellites,  base->spread_gain,    base->bias_projector,
+    void *blocks[] = {base->biased,     base->reference,  base->kept,        base->gain,
+                      base->bias_gain,  base->satellites, base->spread_gain, base->bias_projector,
                       base->covariance, base->scratch};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         free(blocks[i]);
@@ -115,7 +116,8 @@ static void prepare_satellite(Base *base, ptrdiff_t i, const double *sums)
     const Whitened *whitened = base->whitened;
     ptrdiff_t states = whitened->states;
     const double *row = whitened->design + i * states, ratio = whitened->var_ratio[i];
-    double *spread_gain = base->spread_gain + i * states, leverage = dot(row, base->gain + i * states, states);
+    double *spread_gain = base->spread_gain + i * states,
+           leverage = dot(row, base->gain + i * states, states);
     Satellite *satellite = base->satellites + i;
 
     times_row(whitened, sums, i, spread_gain);

@@ -19,8 +19,8 @@ typedef struct {
 
 typedef struct {
     const Whitened *whitened;
-    const double *residuals; /* of the reference */
-    double *reference;       /* (satellites, AXES): its gain */
+    const double *residuals;   /* of the reference */
+    double *reference;         /* (satellites, AXES): its gain */
     ptrdiff_t *biased, biases; /* the rows with a nominal bias, and their number */
 
     double *kept; /* 1 or 0 for each satellite. The caller sets it. */

@@ -20,12 +20,14 @@ static inline void gather(const Base *base, const ptrdiff_t *rows, int rank, Blo
             double hat = dot(row, base->gain + rows[j] * states, states);
             double ratios = whitened->var_ratio[rows[i]] + whitened->var_ratio[rows[j]];
             projector[i][j] = projector[j][i] = -hat;
-            spread[i][j] = spread[j][i] = dot(row, base->spread_gain + rows[j] * states, states) - ratios * hat;
+            spread[i][j] = spread[j][i] =
+                dot(row, base->spread_gain + rows[j] * states, states) - ratios * hat;
         }
     }
 }
 
-/* Turns S[:, K]' into U' by Gauss-Jordan elimination. The block is positive semidefinite, and is overwritten. */
+/* Turns S[:, K]' into U' by Gauss-Jordan elimination. The block is positive semidefinite, and is overwritten.
+ */
 static inline bool divide(Update update, Block block, int rank)
 {
     double determinant = 1.0;
@@ -48,7 +50,8 @@ static inline bool divide(Update update, Block block, int rank)
 }
 
 /* The sum of |S - U P[K, :]| * bias. */
-static inline void sum_biases(const Base *base, const ptrdiff_t *rows, int rank, Update update, double *bias_m)
+static inline void sum_biases(const Base *base, const ptrdiff_t *rows, int rank, Update update,
+                              double *bias_m)
 {
     double sums_m[AXES] = {0.0};
     for (ptrdiff_t b = 0; b < base->biases; b++)

@@ -6,7 +6,8 @@
 
 #define MAX_RANK 4
 
-/* `rows` are 1 to MAX_RANK distinct satellites that the base keeps. False where the result cannot be trusted. */
+/* `rows` are 1 to MAX_RANK distinct satellites that the base keeps. False where the result cannot be trusted.
+ */
 bool downdate(const Base *base, const ptrdiff_t *rows, int rank, Figures *figures);
 
 #endif

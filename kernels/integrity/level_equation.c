@@ -27,11 +27,13 @@ typedef struct {
     double risk, slope, curvature; /* `slope` is how fast the risk falls */
 } Risk;
 
-/* The z with Q(z) = tail, within QUANTILE_ERROR (Abramowitz and Stegun, eq. 26.2.23). It only guides the search. */
+/* The z with Q(z) = tail, within QUANTILE_ERROR (Abramowitz and Stegun, eq. 26.2.23). It only guides the
+ * search. */
 static double rough_quantile(double tail)
 {
     double t = sqrt(-2.0 * log(fmin(tail, 0.5)));
-    return t - (2.515517 + t * (0.802853 + t * 0.010328)) / (1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308)));
+    return t - (2.515517 + t * (0.802853 + t * 0.010328)) /
+                   (1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308)));
 }
 
 static bool in_range(const Terms *terms)

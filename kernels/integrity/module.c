@@ -21,7 +21,8 @@ static Whitened borrow_whitened(Loans *loans, PyObject *tuple)
     }
     whitened.design = borrow_input(loans, design, FLOAT64, SHAPE(&count, &states));
     whitened.var_ratio = borrow_input(loans, columns, FLOAT64, SHAPE(FIXED(3), &count));
-    require(loans, count <= MAX_SIZE && AXES <= states && states <= MAX_SIZE, "the model's size is out of range");
+    require(loans, count <= MAX_SIZE && AXES <= states && states <= MAX_SIZE,
+            "the model's size is out of range");
     if (!loans->failed) {
         whitened.satellites = count;
         whitened.states = states;
@@ -70,7 +71,8 @@ static PyObject *call_estimate(PyObject *Py_UNUSED(module), PyObject *args)
         return repay(&loans, PyErr_NoMemory());
     Estimate fit = estimate(&whitened, kept, state_m, residuals, scratch);
     free(scratch);
-    return repay(&loans, fit.solvable ? Py_BuildValue("dn", fit.chi2, (Py_ssize_t)fit.dof) : Py_NewRef(Py_None));
+    return repay(&loans,
+                 fit.solvable ? Py_BuildValue("dn", fit.chi2, (Py_ssize_t)fit.dof) : Py_NewRef(Py_None));
 }
 
 static PyObject *call_solve_subsets(PyObject *Py_UNUSED(module), PyObject *args)

@@ -78,7 +78,8 @@ void times_row(const Whitened *whitened, const double *matrix, ptrdiff_t row, do
 
 bool solvable(const Whitened *whitened, double east_m2, double north_m2, double up_m2)
 {
-    return east_m2 > 0.0 && north_m2 > 0.0 && up_m2 > 0.0 && east_m2 + north_m2 + up_m2 < whitened->max_var_m2;
+    return east_m2 > 0.0 && north_m2 > 0.0 && up_m2 > 0.0 &&
+           east_m2 + north_m2 + up_m2 < whitened->max_var_m2;
 }
 
 /* Fits what is left of the measurements: adds the fit to the state, and takes it from what is left. */
@@ -99,7 +100,8 @@ static void refine(const Whitened *whitened, const double *weights, const double
 }
 
 /* Of the fit weighted by the accuracy variances, from the residuals of any other. */
-static double chi_square(const Whitened *whitened, const double *kept, const double *residuals, double *scratch)
+static double chi_square(const Whitened *whitened, const double *kept, const double *residuals,
+                         double *scratch)
 {
     ptrdiff_t count = whitened->satellites, states = whitened->states;
     double *weights = scratch, *left = weights + count, *covariance = left + count;
@@ -154,5 +156,6 @@ Estimate estimate(const Whitened *whitened, const double *kept, double *state_m,
         else
             state_m[s] = NAN;
     }
-    return (Estimate){.solvable = dof >= 0, .chi2 = chi_square(whitened, kept, residuals, scratch), .dof = dof};
+    return (Estimate){
+        .solvable = dof >= 0, .chi2 = chi_square(whitened, kept, residuals, scratch), .dof = dof};
 }

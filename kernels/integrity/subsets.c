@@ -1,5 +1,6 @@
 /* Each mode is a base, which lacks whole constellations, and the few satellites to downdate it by: emptying a
- * constellation frees its clock, which a downdate cannot do. Any other mode is solved as a base of its own. */
+ * constellation frees its clock, which a downdate cannot do. Any other mode is solved as a base of its own.
+ */
 #include "subsets.h"
 
 #include <math.h>
@@ -151,8 +152,8 @@ static void solve_modes(Job *job)
     }
 }
 
-bool solve_subsets(const Whitened *whitened, const double *in_use, const double *residuals, const Modes *modes,
-                   Subsets *subsets)
+bool solve_subsets(const Whitened *whitened, const double *in_use, const double *residuals,
+                   const Modes *modes, Subsets *subsets)
 {
     ptrdiff_t clocks = whitened->states - AXES;
     Job job = {.modes = modes, .in_use = in_use, .subsets = subsets};

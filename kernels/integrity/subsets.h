@@ -21,10 +21,11 @@ typedef struct {
 } Subsets;
 
 /* `in_use` is 1 or 0 for each satellite, and `residuals` are those of their fit. False if memory is short. */
-bool solve_subsets(const Whitened *whitened, const double *in_use, const double *residuals, const Modes *modes,
-                   Subsets *subsets);
+bool solve_subsets(const Whitened *whitened, const double *in_use, const double *residuals,
+                   const Modes *modes, Subsets *subsets);
 
-/* Fills `limits` (3, AXES, modes) with thresholds, thresholds plus biases, and sigmas. True if all tests pass. */
+/* Fills `limits` (3, AXES, modes) with thresholds, thresholds plus biases, and sigmas. True if all tests
+ * pass. */
 bool compare(const double *figures, ptrdiff_t modes, const double *multipliers, double rounding_m,
              double *limits);
 

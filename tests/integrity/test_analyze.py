@@ -33,7 +33,7 @@ def results(*args, **options):
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def test_every_reference_case_matches_maast():
+def test_every_reference_case_matches_maast(solver):
     path = shared("reference/araim_cases.jsonl")
     cases = [json.loads(line) for line in path.read_text().splitlines()]
     for case, result in zip(cases, results(path), strict=True):

@@ -14,6 +14,8 @@ from raimd_protocols.errors import InputError
 from tests.integrity.models import sky, varied, within_levels
 from tests.support import shared
 
+pytestmark = pytest.mark.usefixtures("solver")
+
 BUDGET = Budget()
 MILLISECOND_M = 299_792.458
 

@@ -10,11 +10,13 @@ import pytest
 from benchmarks.plain_araim import PlainModes, plain_levels, plain_modes
 from raimd.integrity import rowsets
 from raimd.integrity.decide import decide, levels_for, predicted_levels
-from raimd.integrity.level_equation import Terms, solve_levels
 from raimd.integrity.model import Budget, Outcome
 from raimd.integrity.modes import MAX_MODES, Priors, fault_modes
 from raimd.integrity.shares import exclusion_share
+from raimd.integrity.solver import Terms
 from tests.integrity.models import sky, varied
+
+pytestmark = pytest.mark.usefixtures("solver")
 
 SKIES = [(5,), (6,), (8,), (7, 1), (6, 2), (4, 4), (9, 8), (6, 5, 3), (5, 4, 2, 1), (8, 7, 6, 2)]
 BUDGETS = [Budget(), Budget(n_es_integrity=25, n_es_continuity=25, cap_terms=True, consolidation=0.05)]
@@ -127,7 +129,7 @@ def test_detection_agrees_with_the_plain_separation_tests():
             assert (verdict.outcome is Outcome.PASSED and not verdict.excluded_rows) == passes
 
 
-def test_the_root_is_safe_and_close_across_steps_and_caps():
+def test_the_root_is_safe_and_close_across_steps_and_caps(solver):
     rng = np.random.default_rng(0)
     tail = np.vectorize(lambda z: 1.0 if z < 0 else math.erfc(z / math.sqrt(2)) / 2)
     for _ in range(200):
@@ -135,7 +137,7 @@ def test_the_root_is_safe_and_close_across_steps_and_caps():
         weight = np.append(2.0, 10 ** rng.uniform(-11, -6.5, 30))
         cap = np.append(2.0, weight[1:] / rng.choice((1.0, 25.0)))
         offset_m, sigma_m = rng.uniform(0, 80, (3, 31)), 10 ** rng.uniform(-0.5, 1, (3, 31))
-        levels_m = np.array(solve_levels(Terms(offset_m, sigma_m, weight, cap), allowed))[:, None]
+        levels_m = np.array(solver.levels(Terms(offset_m, sigma_m, weight, cap), tuple(allowed)))[:, None]
         at, below = (
             np.minimum(weight * tail((level_m - offset_m) / sigma_m), cap).sum(axis=1)
             for level_m in (levels_m, levels_m - 1e-3)

@@ -1,6 +1,7 @@
 """Independent fault events, and the chance that many happen at once."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -54,7 +55,7 @@ def _groups(members: Mask, size: int) -> Mask:
     constellation = members.argmax(axis=0)
     rows = np.arange(len(constellation))
     groups = []
-    for index in np.unique(constellation):
+    for index in sorted(set(constellation.tolist())):
         own = rows[constellation == index]
         groups += [np.isin(rows, part) for part in np.array_split(own, math.ceil(len(own) / size))]
     return np.array(groups)
@@ -68,16 +69,27 @@ def _any_of(groups: Mask, chance: Vector) -> Vector:
 def chance_of_more_than(chance: Vector) -> Vector:
     """Element r is the exact chance of more than r of these events, summed from the small end."""
     exactly = np.ones(1)
-    for pair in np.column_stack((1.0 - chance, chance)):
-        exactly = np.correlate(exactly, pair[::-1], "full")
-    return np.append(exactly[:0:-1].cumsum()[::-1], 0.0)
+    for each, count in Counter(chance.tolist()).items():
+        exactly = np.convolve(exactly, _binomial(each, count))
+    more = np.zeros(len(exactly))
+    more[:-1] = exactly[:0:-1].cumsum()[::-1]
+    return more
+
+
+@lru_cache(maxsize=256)
+def _binomial(chance: float, count: int) -> Vector:
+    """Element r is the chance of exactly r among so many equally likely events."""
+    exactly = np.ones(1)
+    for _ in range(count):
+        exactly = np.correlate(exactly, (chance, 1.0 - chance), "full")
+    return exactly
 
 
 def count_sets(events: int, depth: int) -> int:
     return sum(math.comb(events, size) for size in range(depth + 1))
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def event_sets(events: int, depth: int) -> Ints:
     """(depth, sets): every set of up to `depth` events, by size and then in lexicographic order.
 

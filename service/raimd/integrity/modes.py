@@ -144,7 +144,9 @@ def _select(
     left_out = p_deeper + np.append(exposed[queue][::-1].cumsum()[::-1], 0.0)
     needed = int(np.count_nonzero(left_out[:-1] > p_thres))
     taken[queue[:needed]] = True
-    return _merged(removed[taken], prior[taken], exposed[taken], float(left_out[needed]), events.members)
+    return _merged(
+        removed.compress(taken, axis=0), prior[taken], exposed[taken], float(left_out[needed]), events.members
+    )
 
 
 def _consolidate(events: Events, removed: RowSets, prior: Vector, exposed: Vector, fraction: float) -> Mask:
@@ -171,5 +173,7 @@ def _too_few_left(events: Events, removed: RowSets) -> Mask:
 
 def _merged(removed: RowSets, prior: Vector, exposed: Vector, p_not_monitored: float, members: Mask) -> Modes:
     different, place = rowsets.distinct(removed)
-    prior, exposed = (np.bincount(place, chance).astype(np.float64) for chance in (prior, exposed))
+    prior, exposed = (
+        np.bincount(place, chance).astype(np.float64, copy=False) for chance in (prior, exposed)
+    )
     return Modes(different, prior, exposed, p_not_monitored, members)

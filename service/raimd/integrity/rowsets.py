@@ -31,10 +31,10 @@ def sizes(sets: RowSets) -> Ints:
 
 def distinct(sets: RowSets) -> tuple[RowSets, Ints]:
     """The different sets, the empty one first if it is there, and each given set's place among them."""
-    order = np.lexsort(sets.T)
-    ordered = sets[order]
+    order = sets[:, 0].argsort() if sets.shape[1] == 1 else np.lexsort(sets.T)
+    ordered = sets.take(order, axis=0)
     first = np.ones(len(sets), dtype=bool)
     first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
     place = np.empty(len(sets), dtype=np.intp)
     place[order] = first.cumsum() - 1
-    return ordered[first], place
+    return ordered.compress(first, axis=0), place

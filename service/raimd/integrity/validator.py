@@ -1,8 +1,7 @@
 """The one validator: whichever method proposes an exclusion, this tests what remains and bounds its error."""
 
 from dataclasses import dataclass
-
-import numpy as np
+from functools import lru_cache
 
 from raimd.integrity.levels import Separations, bound, separate
 from raimd.integrity.model import Budget, Levels, LinearModel, Outcome, Rows, Verdict
@@ -53,33 +52,16 @@ class Validator:
         if fit.chi2 <= chi2_threshold(fit.dof, self.budget.pfa_chi2):
             tests = self._separate(excluded_rows, fit)
             if tests.comparison.passed:
-                earned = fit.dof >= self.redundancy_needed(excluded_rows)
-                share = exclusion_share(self.model.members, excluded_rows) if earned else 0.0
-                levels = bound(self.solver, tests, self.budget, share)
+                levels = bound(self.solver, tests, self.budget, _allowance(self.priors, excluded_rows).share)
                 return Verdict(Outcome.PASSED, method, excluded_rows, fit.state_m, levels)
         return Verdict(Outcome.FAULT_NOT_EXCLUDED, method, excluded_rows, fit.state_m, None)
 
     def accept(self, excluded_rows: Rows, method: str) -> Verdict | None:
         """The verdict on a proposed exclusion, if it passes with enough redundancy left to mean something."""
-        kept = np.ones(len(self.model.p_sat), dtype=bool)
-        kept[list(excluded_rows)] = False
-        dof = kept.sum() - 3 - np.count_nonzero(self.model.members @ kept)
-        if dof < self.redundancy_needed(excluded_rows):
+        if not _allowance(self.priors, excluded_rows).redundant:
             return None
         verdict = self.validate(excluded_rows, method)
         return verdict if verdict.outcome is Outcome.PASSED else None
-
-    def redundancy_needed(self, excluded_rows: Rows) -> int:
-        """One degree of freedom, and one more for every two faults. A whole constellation is one fault.
-
-        Among the many ways to drop many satellites, some leave a small remainder that agrees by chance.
-        """
-        if len(excluded_rows) < 2:
-            return 1
-        members = self.model.members
-        excluded = members[:, excluded_rows].sum(axis=1)
-        faults = np.where(excluded == members.sum(axis=1), np.minimum(excluded, 1), excluded).sum()
-        return 1 + int(faults) // 2
 
     def levels(self, excluded_rows: Rows, share: float) -> Levels:
         """The levels that would hold if the tests passed, for a share of the caller's choosing."""
@@ -94,3 +76,27 @@ class Validator:
 
 
 NO_LEVELS = Levels(None, None, None, None, fault_modes=0, p_not_monitored=1.0)
+
+
+@dataclass(frozen=True, slots=True)
+class _Allowance:
+    redundant: bool  # enough remains for the tests to mean something
+    share: float  # of the integrity budget
+
+
+@lru_cache(maxsize=256)
+def _allowance(priors: Priors, excluded_rows: Rows) -> _Allowance:
+    """An exclusion must leave one degree of freedom, and one more for every two faults.
+
+    Among the many ways to drop many satellites, some leave a small remainder that agrees by chance. A whole
+    constellation is one fault.
+    """
+    members = priors.model.members
+    counts = list(
+        zip(members.sum(axis=1).tolist(), members[:, excluded_rows].sum(axis=1).tolist(), strict=True)
+    )
+    dof = priors.satellites - len(excluded_rows) - 3 - sum(excluded < size for size, excluded in counts)
+    faults = sum(min(excluded, 1) if excluded == size else excluded for size, excluded in counts)
+    if dof < 1 + faults // 2:
+        return _Allowance(redundant=False, share=0.0)
+    return _Allowance(redundant=True, share=exclusion_share(members, excluded_rows))
