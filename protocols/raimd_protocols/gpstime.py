@@ -40,6 +40,8 @@ class GpsTime:
 
     def plus(self, seconds: float) -> GpsTime:
         weeks, tow_s = divmod(self.tow_s + seconds, WEEK_S)
+        if tow_s == WEEK_S:  # what a hair under zero rounds to
+            weeks, tow_s = weeks + 1, 0.0
         return GpsTime(self.week + int(weeks), tow_s)
 
     def nearest(self, tow_s: float) -> GpsTime:

@@ -1,4 +1,4 @@
-"""Files as each released version wrote them, from a simulated receiver. Never regenerate one: add a folder."""
+"""Files as each released version wrote them, from a simulated receiver. Never regenerate one."""
 
 import json
 from pathlib import Path
@@ -28,7 +28,7 @@ def test_a_recording_replays_to_its_verdicts(stored):
 def test_saved_verdicts_make_a_report(stored):
     done = raimd("report", stored / "recording", "-o", "-")
     assert done.returncode == 0, done.stderr
-    assert "rover" in done.stdout
+    assert "3 ok, 0 unavailable" in done.stdout
 
 
 def test_the_cache_holds_all_that_was_broadcast(stored):
