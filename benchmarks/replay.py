@@ -72,8 +72,8 @@ def beside_rtklib(folder: Path, repeats: int) -> None:
                 _timed(["rnx2rtkp", "-k", config, observations, navigation], folder / "out.pos")[0]
             )
         (wall_s, epochs, peak_mb), their_s = statistics.median_low(ours), statistics.median_low(theirs_s)
-        figures = f"{wall_s:.2f} | {their_s:.2f} | {wall_s / their_s:.2f} | {1e3 * wall_s / epochs:.2f} | {peak_mb:.0f}"
-        print(f"| {name} | {epochs} | {figures} |", flush=True)
+        figures = " | ".join(f"{x:.2f}" for x in (wall_s, their_s, wall_s / their_s, 1e3 * wall_s / epochs))
+        print(f"| {name} | {epochs} | {figures} | {peak_mb:.0f} |", flush=True)
 
 
 def growth(folder: Path) -> None:

@@ -30,9 +30,8 @@ def main() -> None:
         began_s = time.perf_counter()
     print("| stage | median, ms | mean | 99th percentile |\n" + "|---" * 4 + "|")
     for stage, each_ms in times_ms.items():
-        print(
-            f"| {stage} | {np.median(each_ms):.2f} | {np.mean(each_ms):.2f} | {np.percentile(each_ms, 99):.2f} |"
-        )
+        figures = np.median(each_ms), np.mean(each_ms), np.percentile(each_ms, 99)
+        print("| {} | {:.2f} | {:.2f} | {:.2f} |".format(stage, *figures))
 
 
 if __name__ == "__main__":

@@ -14,8 +14,6 @@ def advance_time(context: StreamContext, week: int, tow_s: float) -> GpsTime | N
     # A receiver's clock may be a little past either end of the week.
     if not (0 < week <= _LAST_WEEK and -1 <= tow_s < WEEK_S + 1):
         return None
-    if tow_s < 0:
-        tow_s = round(tow_s, 9)  # a smaller step back would be lost in the sum, leaving 604800
     context.time = GpsTime(week, 0.0).plus(tow_s)
     return context.time
 

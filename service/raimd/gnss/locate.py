@@ -1,5 +1,7 @@
 """A rough position from ranges alone, with no position known and a few ranges perhaps far off."""
 
+from statistics import median
+
 import numpy as np
 
 from raimd.gnss.geodesy import sight_lines
@@ -26,7 +28,7 @@ def locate(ranges: Ranges) -> Vector | None:
         elif kept.sum() <= _STATES:
             return None
         else:  # a range so wild that nothing converges
-            misfit_m = np.abs(ranges.range_m[kept] - np.median(ranges.range_m[kept]))
+            misfit_m = np.abs(ranges.range_m[kept] - median(ranges.range_m[kept].tolist()))
         kept[kept.nonzero()[0][misfit_m.argmax()]] = False
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from statistics import median
 
 import numpy as np
 
@@ -156,7 +157,7 @@ def _doubt(fix: FixEpoch, rows: list[FixSatellite], verdict: Verdict) -> str | N
 def _own_step_m(model: LinearModel) -> Vector:
     """How far residuals taken before the fix can have moved it, were each to pull the worst way."""
     clocks = model.geometry[:, 3:]
-    medians_m = [np.median(model.residuals_m[column > 0]) for column in clocks.T]
+    medians_m = [median(model.residuals_m[column > 0].tolist()) for column in clocks.T]
     step_m: Vector = np.abs(np.linalg.pinv(model.geometry)[:3]) @ np.abs(
         model.residuals_m - clocks @ medians_m
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from statistics import median
 from typing import TypeAlias
 
 import numpy as np
@@ -32,5 +33,5 @@ def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | N
     residuals_m = model.residuals_m - model.geometry @ np.where(unknown, 0.0, verdict.state_m)
     for column in unknown.nonzero()[0]:
         members = model.geometry[:, column] != 0
-        residuals_m[members] -= np.median(residuals_m[members])
+        residuals_m[members] -= median(residuals_m[members].tolist())  # numpy's would import mid-epoch
     return residuals_m
