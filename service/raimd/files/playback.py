@@ -45,9 +45,9 @@ class Playback:
             if any(str(path) == "-" for path in paths):
                 raise InputError("--prescan reads the log twice, which standard input cannot do: name a file")
             silent = Recording(paths, date, lambda _: None, date_of_host)  # the second pass warns
-            for record in silent:
-                if isinstance(record, Navigation):
-                    self.monitor.accept(record)
+            for ahead in silent:
+                if isinstance(ahead, Navigation):
+                    self.monitor.accept(ahead)
 
     def __iter__(self) -> Iterator[Message]:
         epochs = placed = waiting = 0

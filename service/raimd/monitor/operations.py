@@ -62,7 +62,7 @@ OPERATIONS = {
         Operation("general", 200.0, 300.0, 3.0, _EVEN),
         Operation("lnav", 556.0, None, 10.0, _HORIZONTAL, exposure_s=3600.0),
         Operation("lnav-vnav", 556.0, 50.0, 10.0, _APPROACH),
-        Operation("lpv", 40.0, 50.0, 10.0, _APPROACH),
+        Operation("lpv", 40.0, 50.0, 6.0, _APPROACH),
         Operation("apv1", 40.0, 50.0, 10.0, _APPROACH),
         Operation("apv2", 40.0, 20.0, 6.0, _APPROACH),
         Operation("lpv200", 40.0, 35.0, 6.0, _APPROACH, emt_limit_m=15.0, sigma_acc_limit_m=1.87),
