@@ -1,6 +1,7 @@
 """Options, config files, parameter files and output formats, through the real command."""
 
 import csv
+import os
 
 import pytest
 
@@ -116,3 +117,16 @@ def test_observations_without_their_ephemerides_get_the_remedy(nav):
 def test_navigation_files_count_wherever_they_stand():
     found = station("kms3")
     assert {message["status"] for message in replay(found.path, *found.nav)} == {"ok"}
+
+
+def test_a_fault_on_a_satellite_that_is_not_there_is_remarked_on(log):
+    done = raimd("replay", log, "--inject", "G99:step:50@0", "--inject", "G05:step:50@0")
+    assert done.stderr.splitlines()[-1].endswith("no effect on: G99")
+
+
+def test_a_name_that_the_locale_cannot_write_is_escaped(log, tmp_path):
+    path = written(tmp_path, PARAMETERS_1.replace("rooftop", r"G\u00f6teborg"))
+    done = raimd(
+        "replay", log, "--support", path, "--format", "csv", env={**os.environ, "PYTHONIOENCODING": "ascii"}
+    )
+    assert r"G\xf6teborg" in done.stdout

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from raimd.files.tables import check_keys, load_toml
+from raimd.files.tables import check_keys, check_version, load_toml
 from raimd_protocols.errors import InputError
 
 VERSION = 1
@@ -62,10 +62,7 @@ def _load(ctx: click.Context, _: click.Parameter, path: Path | None) -> None:
     if path is None:
         return
     table = _dashed(load_toml(path))
-    if (version := table.pop("version", VERSION)) != VERSION:
-        raise InputError(
-            f"{path} is a config of version {version!r}, and this raimd reads {VERSION}: upgrade it"
-        )
+    check_version(table.pop("version", VERSION), VERSION, path)
     _check_names(ctx, table, path)
     section = table.get(ctx.info_name or "")
     values = table | (_dashed(section) if isinstance(section, dict) else {})

@@ -1,5 +1,6 @@
 """The `raimd` command. Each subcommand is `command` in the module of its name, imported when needed."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -43,6 +44,8 @@ def main() -> None:
     # The matrices are small: more BLAS threads only add latency. This must precede the import of numpy.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name from a file may not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(cli.main(prog_name="raimd", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

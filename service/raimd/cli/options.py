@@ -94,7 +94,7 @@ environment_option = click.option(
 _ASSUMPTION_OPTIONS = (
     click.option(
         "--operation",
-        type=click.Choice(list(OPERATIONS)),
+        type=click.Choice(list(OPERATIONS), case_sensitive=False),
         default=_DEFAULTS.operation.name,
         help="Alert limits, time to alert and risk.",
     ),

@@ -89,7 +89,8 @@ def command(
     from raimd.files.playlist import Playlist
     from raimd.monitor.summary import Summary
 
-    playlist, summary = Playlist(files, settings, nav, prescan, date), Summary()
+    playlist = Playlist(files, settings, nav, prescan, date)
+    summary = Summary(fault.satellite for fault in settings.faults)
     paced = speed != math.inf
     write = epoch_writer(output_format, flush=paced or "-" in files)
     with ExitStack() as stack, Progress("replay", wanted=not sys.stdout.isatty()) as progress:

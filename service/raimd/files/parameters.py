@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from raimd.files.tables import check_keys, load_toml
+from raimd.files.tables import check_keys, check_version, load_toml
 from raimd.gnss.assumptions import ENVIRONMENTS, ICAO, Environment, Support, SystemSupport
 from raimd_protocols.errors import InputError
 
@@ -69,8 +69,7 @@ def _open(text: str, presets: Collection[str]) -> tuple[str, dict[str, Any]]:
         near = "".join(f" (did you mean {name}?)" for name in difflib.get_close_matches(text, presets, 1))
         raise InputError(f"{text!r} is not {', '.join(presets)} or an existing file{near}")
     table = load_toml(path)
-    if (version := table.get("version", VERSION)) != VERSION:
-        raise InputError(f"{path} is of version {version!r}, and this raimd reads {VERSION}: upgrade it")
+    check_version(table.get("version", VERSION), VERSION, path)
     check_keys(table, ("version", "name", "support", "environment", "evidence"), text)
     return str(table.get("name", path.name)), table
 

@@ -29,6 +29,13 @@ def check_keys(mapping: Iterable[str], allowed: Iterable[str], where: object) ->
             raise InputError(f"{where}: unknown key {key[:60]!r}; {_advice(key, known)}")
 
 
+def check_version(stated: object, known: int, where: object) -> None:
+    if str(stated) != str(known):
+        raise InputError(
+            f"{where} has version {stated!r}, and this raimd reads {known}: mend it, or upgrade raimd"
+        )
+
+
 def _advice(key: str, known: list[str]) -> str:
     from difflib import get_close_matches
 

@@ -1,7 +1,7 @@
 """What a run came to, kept in constant memory."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from raimd_protocols.wire import Message
 
@@ -23,7 +23,8 @@ def _median_m(decimetres: Counter[int]) -> float:
 
 
 class Summary:
-    def __init__(self) -> None:
+    def __init__(self, injected: Iterable[str] = ()) -> None:
+        self._never_used = set(injected)
         self.statuses: Counter[str] = Counter()
         self._reasons: Counter[str] = Counter()
         self._excluded: Counter[str] = Counter()
@@ -36,6 +37,8 @@ class Summary:
             self._reasons[reason] += 1
         for satellite in message["excluded"]:
             self._excluded[satellite] += 1
+        if self._never_used:
+            self._never_used -= {entry["id"] for entry in message["satellites"] if entry["state"] != "unused"}
         for key, counts in self._levels_dm.items():
             if message[key] is not None:
                 counts[round(10 * message[key])] += 1
@@ -61,4 +64,6 @@ class Summary:
         ):
             if counts:
                 yield f"{label}: {_listing(counts)}"
+        if self._never_used:
+            yield f"never used, so --inject had no effect on: {' '.join(sorted(self._never_used))}"
         yield from (hint for hint, count in self._hints.items() if 2 * count >= total)
