@@ -54,4 +54,11 @@ def test_weeks_of_input_do_not_accumulate():
         now = gps.toe.plus(3600.0 * hour)
         for _ in range(2):
             store.add(replace(gps, toe=now), now)
-    assert len(list(store.records())) == 24
+    assert len(list(store.records())) == 3  # those within their two hours
+
+
+def test_a_wild_time_does_not_cost_the_ephemerides_in_hand():
+    gps = first("G")
+    store = store_of(gps)
+    store.add(replace(gps, toe=gps.toe.plus(7200)), gps.toe.plus(1e7))
+    assert store.select(gps.satellite, gps.toe.plus(-100)) is gps

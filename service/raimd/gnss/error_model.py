@@ -55,7 +55,7 @@ def supported_systems(support: Support) -> Mask:
     return np.array([letter in dict(support.systems) for letter in SYSTEMS])
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _priors(assumptions: Assumptions, row_systems: tuple[int, ...]) -> _Priors:
     by_letter = dict(assumptions.support.systems)
     present = sorted(set(row_systems))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
-from raimd_protocols.gpstime import DAY_S, WEEK_S, GpsTime
+from raimd_protocols.gpstime import WEEK_S, GpsTime
 from raimd_protocols.records import Ephemeris, KeplerEphemeris, Klobuchar, Navigation, SignalDelays
 
 
@@ -92,10 +92,11 @@ class NavigationStore:
         on_air_s = seconds(ephemeris.transmitted) if ephemeris.transmitted else toe_s - life.lead_s
         if received is not None:
             now_s = seconds(received)
-            if -life.before_s <= now_s - toe_s <= life.after_s and not ephemeris.transmitted:
-                on_air_s = now_s
-            # Streams repeat themselves and run for weeks.
-            entries[:] = [e for e in entries if e.toe_s > now_s - DAY_S and e.ephemeris != ephemeris]
+            # Streams repeat themselves and run for weeks. Only a time that this one bears out ends others.
+            entries[:] = [entry for entry in entries if entry.ephemeris != ephemeris]
+            if -life.before_s <= now_s - toe_s <= life.after_s:
+                on_air_s = on_air_s if ephemeris.transmitted else now_s
+                del entries[: bisect_left(entries, now_s - life.after_s, key=_TOE)]
         insort(entries, _Entry(toe_s, on_air_s, self._added, ephemeris), key=_TOE)
 
     def choose(self, satellite: str, time: GpsTime) -> Choice:

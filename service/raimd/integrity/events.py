@@ -76,7 +76,7 @@ def chance_of_more_than(chance: Vector) -> Vector:
     return more
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _binomial(chance: float, count: int) -> Vector:
     """Element r is the chance of exactly r among so many equally likely events."""
     exactly = np.ones(1)

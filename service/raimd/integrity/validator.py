@@ -84,7 +84,7 @@ class _Allowance:
     share: float  # of the integrity budget
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _allowance(priors: Priors, excluded_rows: Rows) -> _Allowance:
     """An exclusion must leave one degree of freedom, and one more for every two faults.
 
