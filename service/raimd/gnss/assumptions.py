@@ -76,8 +76,8 @@ URBAN = replace(
     unsmoothed_factor=1.0,
     ionosphere_free=False,  # the combination triples multipath, which here is worse than the ionosphere
     ionosphere_factor=0.15,  # most of it is common to the few high satellites, and goes into the clock
-    reflection_m=2.5,
-    persistence=0.75,
+    reflection_m=3.0,
+    persistence=0.6,
     p_local=1e-4,
     hold_s=0.0,  # persistence weighs a returning satellite down, and there are none to spare
 )

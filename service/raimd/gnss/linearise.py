@@ -11,6 +11,7 @@ from raimd.gnss.error_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles, sight_lines
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.ranges import Ranges
+from raimd.gnss.reflections import DELAY_DOUBT
 from raimd.gnss.single_frequency import single_frequency_terms
 from raimd_protocols.arrays import Vector
 from raimd_protocols.gpstime import DAY_S, GpsTime
@@ -49,7 +50,8 @@ def linearise(
     if ranges.reflections:
         delay_m, variance_m2 = ranges.reflections.expect(plan.satellites, el_rad, ranges.cn0_dbhz)
         residuals_m -= delay_m
-        quality = replace(quality, reflection_var_m2=variance_m2[rows])
+        bias_m = quality.extra_bias_m + DELAY_DOUBT * delay_m[rows]
+        quality = replace(quality, reflection_var_m2=variance_m2[rows], extra_bias_m=bias_m)
     masked = [
         Unused(
             SATELLITE_NAMES[plan.satellites[row]],

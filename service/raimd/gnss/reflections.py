@@ -8,6 +8,8 @@ from raimd.gnss.assumptions import Environment
 from raimd_protocols.arrays import Ints, Vector
 from raimd_protocols.signals import SATELLITE_NAMES
 
+DELAY_DOUBT = 0.5  # the part of a delay taken off a range that stays as a bound on its bias
+
 _DECAY_RAD = math.radians(32.0)
 _UNKNOWN_DEFICIT_DB = 10.0
 _STRONGEST = 3

@@ -94,7 +94,9 @@ def _overbound(
             return shape, bound
         # Only a part of the variance is widened, and a small part where the environment is fixed.
         shape = shape.widened(system, 1.01 * needed if local_too else 1.03 * needed**1.5, local_too)
-    raise InputError(f"{SYSTEM_NAMES[system]} errors do not fit this model: start from --environment urban")
+    raise InputError(
+        f"{SYSTEM_NAMES[system]} errors cannot be overbounded so: use --fit all, and in a city --environment urban"
+    )
 
 
 def _parameters(start: SystemSupport, ura_m: float, bias_m: float, evidence: Evidence) -> SystemSupport:

@@ -16,7 +16,7 @@ _TAIL_DEGREES = 5.0  # a Student's t, so that a few faults do not set the shape
 _MOST_SAMPLES = 12_000
 _PULL = 2e-3  # toward the starting values, which settles what the data cannot tell apart
 _ROUNDS = 2
-_SHARED = 6
+_IONOSPHERE, _REFLECTIONS, _SHARED = 4, 5, 6
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -70,16 +70,19 @@ class Shape:
             + (TROPOSPHERE_SIGMA_M * troposphere_mapping(samples.el_rad)) ** 2
             + gain**2 * local_variance_m2(self.environment, samples.el_rad, quality)
             + quality.extra_var_m2
-            + self.shared[4] ** 2 * quality.ionosphere_var_m2
-            + self.shared[5] ** 2 * quality.reflection_var_m2
+            + self.shared[_IONOSPHERE] ** 2 * quality.ionosphere_var_m2
+            + self.shared[_REFLECTIONS] ** 2 * quality.reflection_var_m2
         )
         return variance_m2
 
     def widened(self, system: int, factor: float, local_too: bool) -> "Shape":
-        mine = np.array([local_too and label[0] == SYSTEMS[system] for label in self.labels])
-        ura_m = self.ura_m.copy()
+        """Reflections are common to all constellations, so the others' sigmas may grow too."""
+        ura_m, shared, signals = self.ura_m.copy(), self.shared.copy(), self.signals.copy()
         ura_m[system] *= factor
-        return replace(self, ura_m=ura_m, signals=np.where(mine, self.signals * factor, self.signals))
+        if local_too:
+            signals[[label[0] == SYSTEMS[system] for label in self.labels]] *= factor
+            shared[_REFLECTIONS] *= factor
+        return replace(self, ura_m=ura_m, shared=shared, signals=signals)
 
 
 def fit_shape(samples: Samples, environment: Environment, local_too: bool) -> Shape:
@@ -110,4 +113,6 @@ def _likeliest(shape: Shape, samples: Samples, error_m: Vector, local_too: bool)
 
     if not len(error_m):
         return shape
-    return with_logs(minimize(cost, start[:free], method="L-BFGS-B", bounds=[(-4, 4)] * free, tol=1e-6).x)
+    # The environment only widens: one recording shows little of the ionosphere's bad days, or multipath's.
+    bounds = [(-4 if index < len(SYSTEMS) else 0, 4) for index in range(free)]
+    return with_logs(minimize(cost, start[:free], method="L-BFGS-B", bounds=bounds, tol=1e-6).x)
