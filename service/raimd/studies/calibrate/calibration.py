@@ -95,7 +95,7 @@ def _overbound(
         # Only a part of the variance is widened, and a small part where the environment is fixed.
         shape = shape.widened(system, 1.01 * needed if local_too else 1.03 * needed**1.5, local_too)
     raise InputError(
-        f"{SYSTEM_NAMES[system]} errors cannot be overbounded so: use --fit all, and in a city --environment urban"
+        f"{SYSTEM_NAMES[system]} errors do not fit the model: use --fit all, or --environment urban"
     )
 
 
