@@ -7,9 +7,9 @@ from raimd.gnss.smoothing import Smoother
 def smooth(code_m, carrier_m, slip_at=None, gap_at=None, other_signal_from=np.inf):
     smoother, results = Smoother(100.0), []
     for n, (code, carrier) in enumerate(zip(code_m, carrier_m, strict=True)):
-        smoother.advance(continuous=n != gap_at)
+        step_s = None if n == gap_at else 1.0
         columns = 5, int(n >= other_signal_from), code, carrier, n == slip_at, 1.0
-        results.append(np.concatenate(smoother.smooth(*(np.array([value]) for value in columns), 1.0)))
+        results.append(np.concatenate(smoother.smooth(*(np.array([value]) for value in columns), step_s)))
     return np.array(results).T
 
 

@@ -56,7 +56,6 @@ class RangeBuilder:
             broadcast.orbit_rows[satellites], epoch.time, code_m[0] / -LIGHT_M_S, by_satellite_clock=True
         )
         slipped = epoch.slipped[plan.tracking_rows]
-        self._smoother.advance(continuous=step_s is not None)
         smoothed_m, unsmoothed = self._smoother.smooth(
             satellites,
             plan.combination,
@@ -64,7 +63,7 @@ class RangeBuilder:
             _combine(weights, epoch.carrier_cycles[plan.tracking_rows] * plan.wavelength_m),
             slipped[0] | slipped[1],
             plan.noise_gain,
-            step_s or 0.0,
+            step_s,
         )
         correction_m = LIGHT_M_S * clock_s - broadcast.delay_m[satellites, plan.bands]
         delay_var_m2 = _combine(weights * weights, broadcast.delay_var_m2[satellites, plan.bands])

@@ -19,10 +19,6 @@ class Smoother:
         self._offset_m = np.zeros(count)  # the mean of code minus carrier
         self._age_s = np.zeros(count)
 
-    def advance(self, continuous: bool) -> None:
-        """Begins an epoch. One that does not follow the last directly restarts every satellite."""
-        self._epoch += 1 if continuous else 2
-
     def smooth(
         self,
         satellites: Ints,
@@ -31,10 +27,14 @@ class Smoother:
         carrier_m: Vector,
         slipped: Mask,
         noise_gain: Vector,
-        step_s: float,
+        step_s: float | None,
     ) -> tuple[Vector, Vector]:
-        """The smoothed ranges, and how raw each still is, from 1 down to nearly 0."""
-        if not 0 < step_s <= min(self._time_constant_s, _LONGEST_STEP_S):
+        """The smoothed ranges, and how raw each still is, from 1 down to nearly 0.
+
+        Call it once an epoch. A `step_s` of None is a gap, which restarts every satellite.
+        """
+        self._epoch += 1
+        if step_s is None or not 0 < step_s <= min(self._time_constant_s, _LONGEST_STEP_S):
             step_s, slipped = 1.0, np.ones_like(slipped)
         offset_m = code_m - carrier_m
         change_m = offset_m - self._offset_m[satellites]
