@@ -1,6 +1,5 @@
 """`raimd demo`."""
 
-import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from raimd.cli.options import Finite, config_option, format_option
+from raimd.cli.options import Finite, config_option, format_option, speed_type
 from raimd.cli.output import epoch_writer
 from raimd_protocols.errors import InputError
 from raimd_protocols.wire import DEFAULT_ENDPOINT, Message
@@ -21,11 +20,6 @@ if TYPE_CHECKING:
 
 _PATIENCE_S = 30.0
 _BUDGET_MS = 1000  # a busy laptop should not turn the scene into one about deadlines
-
-
-def _speed(text: str) -> float:
-    """At least 1, since a receiver that is slower than real time is stale."""
-    return math.inf if text in ("max", math.inf) else float(Finite(min=1).convert(text, None, None))
 
 
 def _free_endpoint(endpoint: str) -> str:
@@ -78,7 +72,7 @@ def _play(
 )
 @click.option(
     "--speed",
-    type=_speed,
+    type=speed_type(Finite(min=1)),  # a receiver that is slower than real time is stale
     metavar="FACTOR",
     default="1",
     help="Times real time, or max. The outage is not hurried.",

@@ -41,8 +41,9 @@ class Finite(click.FloatRange):
 POSITIVE = Finite(min=0, min_open=True)
 
 
-def _speed(text: str) -> float:
-    return math.inf if text in ("max", math.inf) else float(POSITIVE.convert(text, None, None))
+def speed_type(factors: Finite) -> Callable[[str], float]:
+    """Reads "max" as infinity, and anything else as one of these factors."""
+    return lambda text: math.inf if text in ("max", math.inf) else float(factors.convert(text, None, None))
 
 
 def _date(text: str) -> date:
@@ -69,7 +70,7 @@ nav_option = click.option(
     "--nav", multiple=True, metavar="FILE", help="Add ephemerides from a file; may repeat."
 )
 speed_option = click.option(
-    "--speed", type=_speed, metavar="FACTOR", default="max", help="Times real time, or max."
+    "--speed", type=speed_type(POSITIVE), metavar="FACTOR", default="max", help="Times real time, or max."
 )
 inject_option = click.option(
     "--inject",

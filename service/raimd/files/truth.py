@@ -12,6 +12,7 @@ import numpy as np
 
 from raimd.files.text import display_name, read_text
 from raimd.gnss.geodesy import geodetic_to_ecef
+from raimd.gnss.navigation import seconds
 from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import WEEK_S, GpsTime
@@ -39,7 +40,7 @@ class TrackTruth:
 
     def at(self, time: GpsTime) -> Vector | None:
         """The nearest row, if it lies within MATCH_WITHIN_S."""
-        gps_s = time.week * WEEK_S + time.tow_s
+        gps_s = seconds(time)
         after = bisect_left(self.gps_s, gps_s)
         rows = range(max(after - 1, 0), min(after + 1, len(self.gps_s)))
         row = min(rows, key=lambda row: abs(self.gps_s[row] - gps_s))
