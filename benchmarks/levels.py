@@ -13,10 +13,10 @@ import numpy as np
 from benchmarks.plain_araim import plain_levels, plain_modes
 from benchmarks.skies import random_sky, unit_model
 from raimd.files.models import load_cases
-from raimd.gnss.assumptions import ICAO
-from raimd.integrity import validator
+from raimd.gnss.errors.assumptions import ICAO
 from raimd.integrity.decide import decide, levels_for
 from raimd.integrity.model import Budget, LinearModel
+from raimd.integrity.validator import validate as validator
 from raimd.kernels import kernel_built
 from raimd.monitor.operations import OPERATIONS
 

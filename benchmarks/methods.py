@@ -20,8 +20,8 @@ from raimd.integrity.exhaustive import search_subsets
 from raimd.integrity.l1 import l1_faults
 from raimd.integrity.model import METHODS, UP, Budget, LinearModel
 from raimd.integrity.pqp import no_exclusion_probability, run_pqp
+from raimd.integrity.pqp.path import solve_by_path
 from raimd.integrity.pqp_osqp import solve_by_osqp
-from raimd.integrity.pqp_path import solve_by_path
 from raimd.integrity.pqp_tuning import h_chi2
 from raimd_protocols.arrays import Vector
 

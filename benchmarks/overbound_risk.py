@@ -10,11 +10,11 @@ from scipy.stats import norm
 from benchmarks.skies import random_sky
 from raimd.integrity import risk
 from raimd.integrity.overbound import fit_excess_mass
-from raimd.integrity.overbound_errors import ErrorDistribution, from_density
-from raimd.integrity.period import Period, PeriodRisk
-from raimd.integrity.period_gaussian import horizontal_period_risk_gaussian
+from raimd.integrity.overbound.distributions import ErrorDistribution, from_density
 from raimd.integrity.risk import PositionError
-from raimd.integrity.risk_convolution import vertical_risk_convolved
+from raimd.integrity.risk.convolution import vertical_risk_convolved
+from raimd.integrity.risk.period import Period, PeriodRisk
+from raimd.integrity.risk.period_gaussian import horizontal_period_risk_gaussian
 from raimd_protocols.arrays import Matrix, Vector
 
 SIGMA_M, BIAS_M, WORST_W = 5.0, 2.0, 0.83

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raimd.files.log_reader import Recording
 from raimd.files.playback import read_navigation
-from raimd.files.recordings import Recording
-from raimd.gnss.assumptions import Environment
-from raimd.gnss.signal_plan import plan_signals
+from raimd.gnss.errors.assumptions import Environment
+from raimd.gnss.ranges.signal_plan import plan_signals
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd.studies.predict.catalogue import Catalogue

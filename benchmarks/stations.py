@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from raimd.files.log_reader import Recording
 from raimd.files.playback import read_navigation
-from raimd.files.recordings import Recording
 from raimd.files.truth import Truth, load_truth
 from raimd.gnss.geodesy import local_frame
 from raimd.monitor.monitor import Monitor

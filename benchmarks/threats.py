@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from benchmarks.trials import Judge, error_m, fit_of, level_m
 from raimd.integrity.fit import least_squares
-from raimd.integrity.fit_subsets import worst_fault_m
+from raimd.integrity.fit.subsets import worst_fault_m
 from raimd.integrity.model import LinearModel, Rows, Verdict
 from raimd_protocols.arrays import Matrix, Vector
 

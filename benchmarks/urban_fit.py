@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import islice, product
 
 from benchmarks.stations import CITIES, Run, monitored, run
-from raimd.gnss.assumptions import URBAN
+from raimd.gnss.errors.assumptions import URBAN
 from raimd.monitor.inject import Fault
 from raimd.monitor.settings import Settings
 

@@ -18,7 +18,7 @@ RAIMD = [sys.executable, "-m", "raimd"]
 
 def _missing(what):
     if os.environ.get("CI") == "true":
-        pytest.fail(f"{what}, and CI must have it")
+        pytest.fail(f"CI must have {what}")
     pytest.skip(what)
 
 
@@ -26,7 +26,7 @@ def shared(relative):
     """A path under ../shared. Call it inside a test or a fixture."""
     path = SHARED / relative
     if not path.exists():
-        _missing(f"{path} is absent")
+        _missing(str(path) if SHARED.exists() else "the public recordings")
     return path
 
 
@@ -34,14 +34,14 @@ def tool(name):
     """The path of an outside program."""
     path = shutil.which(name, path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
     if path is None:
-        _missing(f"{name} is not installed")
+        _missing(name)
     return path
 
 
 def kernel(package):
     """Call it in a test that needs the compiled kernel of raimd.PACKAGE."""
     if not kernel_built(package):
-        _missing(f"the {package} kernel is not built")
+        _missing("a C compiler at installation")
 
 
 def raimd(*args, **options):

@@ -14,7 +14,7 @@ import ncompress
 
 from benchmarks.fuzz.mending import mended
 from benchmarks.stations import DATA
-from raimd.files.snapshots import encode_navigation, encode_snapshot
+from raimd.files.navigation_json import encode_navigation, encode_snapshot
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate

@@ -15,10 +15,10 @@ from benchmarks.fuzz.mending import mended
 from raimd.cli.main import cli
 from raimd.cli.replay import command as replay_command
 from raimd.daemon.cache import decode_cache
+from raimd.files.log_reader import Recording
 from raimd.files.models import load_cases
 from raimd.files.parameters import load_environment, load_support
 from raimd.files.range_errors import load_range_errors
-from raimd.files.recordings import Recording
 from raimd.files.text import read_text
 from raimd.files.truth import load_truth
 from raimd.monitor.inject import parse_fault

@@ -1,4 +1,4 @@
-/* Satellite positions and clocks: kepler.py, glonass.py and orbits.py. */
+/* Satellite positions and clocks: kepler.py, glonass.py and propagate.py in raimd.gnss.orbits. */
 #include "gnss.h"
 
 #include <math.h>

@@ -1,4 +1,4 @@
-/* A solution that fault modes are downdated from. The symbols are those of raimd/integrity/subsets.py. */
+/* A solution that fault modes are downdated from. The symbols are those of validator/solvers/subsets.py. */
 #ifndef RAIMD_BASE_H
 #define RAIMD_BASE_H
 

@@ -1,4 +1,4 @@
-/* A base's figures without a few more satellites. raimd/integrity/subsets.py gives the identities. */
+/* A base's figures without a few more satellites. validator/solvers/subsets.py gives the identities. */
 #ifndef RAIMD_DOWNDATE_H
 #define RAIMD_DOWNDATE_H
 

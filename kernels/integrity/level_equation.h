@@ -1,4 +1,4 @@
-/* The protection level equation on one axis. The reference is raimd/integrity/level_equation.py. */
+/* The protection level equation on one axis. The reference is validator/solvers/level_equation.py. */
 #ifndef RAIMD_LEVEL_EQUATION_H
 #define RAIMD_LEVEL_EQUATION_H
 

@@ -1,4 +1,4 @@
-/* Weighted least squares. The reference is raimd/integrity/solve.py. Matrices are in row order. */
+/* Weighted least squares. The reference is validator/solvers/estimate.py. Matrices are in row order. */
 #ifndef RAIMD_SOLVE_H
 #define RAIMD_SOLVE_H
 

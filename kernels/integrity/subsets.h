@@ -1,4 +1,4 @@
-/* The solution of every fault mode. The reference is raimd/integrity/subsets.py with layout.py. */
+/* The solution of every fault mode. The reference is validator/solvers/subsets.py with layout.py. */
 #ifndef RAIMD_SUBSETS_H
 #define RAIMD_SUBSETS_H
 

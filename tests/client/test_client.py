@@ -12,7 +12,7 @@ import pytest
 import zmq
 
 from raimd.client import AsyncClient, Client, InputError
-from raimd.daemon.security import write_keys
+from raimd.daemon.main.security import write_keys
 from raimd.studies.simulate import Scenario
 from raimd_protocols.wire import pack, with_sent_stamp
 from tests.client.support import QUICK, TIME_TO_ALERT_S, Program, message

@@ -16,7 +16,7 @@ import pytest
 from benchmarks.faults import FAULTS, time_to_know
 from benchmarks.rig import Feed, Player, Subscriber, worker_pid
 from raimd.daemon.child import ANY_PORT
-from raimd.daemon.console import Console
+from raimd.daemon.main.console import Console
 from raimd.studies.simulate import Scenario, simulate
 from tests.daemon.support import PATIENT, eventually, free_port
 from tests.support import RAIMD

@@ -14,10 +14,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from raimd.cli.main import cli
 from raimd.cli.run import command
-from raimd.daemon.advice import Advice
-from raimd.daemon.connection import Backoff
 from raimd.daemon.logs import LogHandler, log
-from raimd.daemon.sources import parse_sources
+from raimd.daemon.sources.names import parse_sources
+from raimd.daemon.sources.reconnect import Backoff
+from raimd.daemon.worker.advice import Advice
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime

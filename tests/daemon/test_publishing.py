@@ -10,9 +10,9 @@ from zmq.auth import load_certificate
 from benchmarks.rig import Subscriber
 from raimd.cli.keygen import command as keygen
 from raimd.daemon.child import ANY_PORT
-from raimd.daemon.metrics import parse_address
-from raimd.daemon.publisher import Publisher
-from raimd.daemon.security import check_endpoint, load_keys, write_keys
+from raimd.daemon.main.metrics import parse_address
+from raimd.daemon.main.publisher import Publisher
+from raimd.daemon.main.security import check_endpoint, load_keys, write_keys
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.errors import InputError
 from tests.daemon.support import eventually, free_port

@@ -13,7 +13,7 @@ import pytest
 from pyubx2 import UBXReader
 
 from benchmarks.rig import Player
-from raimd.daemon.sources import stable_path
+from raimd.daemon.sources.names import stable_path
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.ubx.configure import Identity, converse
 from tests.daemon.receiver import LEA6T, M8T, M9N, RAW, Firmware, PtyReceiver

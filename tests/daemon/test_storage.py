@@ -8,10 +8,10 @@ import pytest
 from benchmarks.rig import Feed
 from raimd.daemon.cache import Cache, decode_cache
 from raimd.daemon.child import ANY_PORT
-from raimd.daemon.recorder import Recorder
-from raimd.files.captures import stretches
-from raimd.files.playlist import Playlist
-from raimd.files.snapshots import encode_navigation, encode_snapshot
+from raimd.daemon.main.recorder import Recorder
+from raimd.files.navigation_json import encode_navigation, encode_snapshot
+from raimd.files.playback import Playback
+from raimd.files.record_directory import stretches
 from raimd.monitor.inject import Fault
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
@@ -77,7 +77,7 @@ def test_a_warm_start_is_ok_at_once_and_its_recording_replays_the_same_after_a_k
     assert read(".raw") == b"".join(later)
     assert [json.loads(line) for line in read(".jsonl").splitlines()] == published
     assert verdicts(replay(directory)) == verdicts(published)
-    assert {body["status"] for body in Playlist(parts[1:2], Settings())} == {"ok"}
+    assert {body["status"] for body in Playback(parts[1:2], Settings())} == {"ok"}
 
 
 def test_an_old_cache_is_not_used(tmp_path, epochs):
@@ -155,7 +155,7 @@ def test_each_run_is_replayed_by_a_new_monitor_and_a_useless_one_is_passed_over(
     record(tmp_path, [b"noise"])
     record(tmp_path, [epochs[0].data])
     # One monitor would call the repeated epoch stale.
-    assert [body["status"] for body in Playlist([tmp_path], Settings())] == ["ok", "ok"]
+    assert [body["status"] for body in Playback([tmp_path], Settings())] == ["ok", "ok"]
     assert "a-000002" in caplog.text
 
 
@@ -164,4 +164,4 @@ def test_a_newer_recording_is_refused(tmp_path, epochs):
     [start] = tmp_path.glob("*.json")
     start.write_bytes(start.read_bytes().replace(b'"version":1', b'"version":2'))
     with pytest.raises(InputError, match=r"has version 2.*upgrade"):
-        Playlist([tmp_path], Settings())
+        Playback([tmp_path], Settings())

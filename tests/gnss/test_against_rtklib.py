@@ -10,13 +10,13 @@ import hatanaka
 import numpy as np
 import pytest
 
+from raimd.files.log_reader import Recording
 from raimd.files.playback import read_navigation
-from raimd.files.recordings import Recording
-from raimd.gnss.assumptions import ICAO, OPEN_SKY, Assumptions
-from raimd.gnss.linearise import linearise
-from raimd.gnss.navigation import NavigationStore
-from raimd.gnss.orbits import Orbits
-from raimd.gnss.ranges import RangeBuilder
+from raimd.gnss.errors.assumptions import ICAO, OPEN_SKY, Assumptions
+from raimd.gnss.from_raw import linearise
+from raimd.gnss.orbits.propagate import Orbits
+from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.ranges.builder import RangeBuilder
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Ephemeris
 from raimd_protocols.signals import SIGNAL_CODES

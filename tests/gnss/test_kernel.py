@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from raimd.gnss import compiled
-from raimd.gnss.atmosphere import klobuchar_with_sigma_m
-from raimd.gnss.orbits import ROW_WIDTH, orbit_row, propagate
+from raimd.gnss.errors.atmosphere import klobuchar_with_sigma_m
+from raimd.gnss.orbits.propagate import ROW_WIDTH, orbit_row, propagate
 from raimd_protocols.records import Ephemeris, KeplerEphemeris, Klobuchar
 from tests.scenes import scene
 from tests.support import kernel

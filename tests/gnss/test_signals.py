@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from raimd.gnss.assumptions import OPEN_SKY, URBAN
-from raimd.gnss.signal_plan import plan_signals
+from raimd.gnss.errors.assumptions import OPEN_SKY, URBAN
+from raimd.gnss.ranges.signal_plan import plan_signals
 from raimd_protocols.records import Klobuchar
 from raimd_protocols.signals import PER_BAND, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_CODES
 from tests.scenes import satellite, scene, verdicts

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from raimd.gnss.smoothing import Smoother
+from raimd.gnss.ranges.smoothing import Smoother
 
 
 def smooth(code_m, carrier_m, slip_at=None, gap_at=None, other_signal_from=np.inf):

@@ -1,6 +1,6 @@
 import pytest
 
-from raimd.integrity import validator
+from raimd.integrity.validator import validate as validator
 from tests.support import kernel
 
 

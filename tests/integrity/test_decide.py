@@ -9,7 +9,7 @@ import pytest
 from benchmarks import exclusion
 from raimd.integrity.decide import decide, levels_for, predicted_levels
 from raimd.integrity.model import METHODS, Budget, Outcome
-from raimd.integrity.shares import exclusion_share
+from raimd.integrity.validator.shares import exclusion_share
 from raimd_protocols.errors import InputError
 from tests.integrity.models import sky, varied, within_levels
 from tests.support import shared

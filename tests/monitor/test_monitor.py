@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from raimd.gnss.assumptions import URBAN
+from raimd.gnss.errors.assumptions import URBAN
 from raimd.monitor import monitor
 from raimd.monitor.inject import Fault, parse_fault
 from raimd.monitor.monitor import Monitor

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.stations import percentile_95, rtklib_errors, run
 from raimd.files.parameters import load_support
-from raimd.gnss.assumptions import URBAN
+from raimd.gnss.errors.assumptions import URBAN
 from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings
 from tests.scenes import station, station_records

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from raimd.daemon.cache import decode_cache
+from raimd.files.log_reader import Recording
 from raimd.files.parameters import load_environment, load_support
-from raimd.files.recordings import Recording
 from raimd_protocols.records import Navigation
 from tests.support import raimd, replay
 

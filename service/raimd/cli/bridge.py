@@ -49,7 +49,7 @@ def command(
     from raimd.bridges.forward import Bridge
     from raimd.bridges.geoid import load_geoid
     from raimd.bridges.outputs import open_output
-    from raimd.daemon.signals import stop_on_signals
+    from raimd.daemon.main.signals import stop_on_signals
 
     encoder: Encoder
     if protocol == "mavlink":

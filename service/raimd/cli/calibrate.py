@@ -14,16 +14,16 @@ from raimd.monitor.settings import Settings
 from raimd_protocols.gpstime import GpsTime
 
 if TYPE_CHECKING:
-    from raimd.files.playlist import Playlist
+    from raimd.files.playback import Playback
     from raimd.gnss.linearised import Linearised
 
 
-def _models(playlist: "Playlist") -> "Iterator[tuple[GpsTime, Linearised | None]]":
+def _models(playback: "Playback") -> "Iterator[tuple[GpsTime, Linearised | None]]":
     with Progress("calibrate") as progress:
-        for count, body in enumerate(playlist, 1):
-            yield GpsTime(body["gps_week"], body["tow_s"]), playlist.playback.monitor.solution.linearised
+        for count, body in enumerate(playback, 1):
+            yield GpsTime(body["gps_week"], body["tow_s"]), playback.monitor.solution.linearised
             if progress.due():
-                progress.show(playlist.progress, f"{count} epochs")
+                progress.show(playback.progress, f"{count} epochs")
 
 
 @click.command("calibrate")
@@ -56,7 +56,7 @@ def command(
     environment: str,
 ) -> None:
     """Fit error models to a recording with a known position, as a file for --support and --environment."""
-    from raimd.files.playlist import Playlist
+    from raimd.files.playback import Playback
     from raimd.files.truth import load_truth
     from raimd.studies.calibrate.calibration import calibrate
     from raimd.studies.calibrate.document import as_toml, summary
@@ -66,7 +66,7 @@ def command(
         Settings(support=load_support(support), environment=load_environment(environment)),
         load_truth(truth),
     )
-    samples = collect(_models(Playlist(files, settings, nav, date=date)), known)
+    samples = collect(_models(Playback(files, settings, nav, date=date)), known)
     name = printable(name or (output.stem if output else "calibrated"))
     calibration = calibrate(samples, settings.support, settings.environment, name, local_too=fit == "all")
     origin = {

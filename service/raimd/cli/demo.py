@@ -25,7 +25,7 @@ _BUDGET_MS = 1000  # a busy laptop should not turn the scene into one about dead
 def _free_endpoint(endpoint: str) -> str:
     """The default endpoint may belong to a real daemon, which is left in peace."""
     from raimd.daemon.child import ANY_PORT
-    from raimd.daemon.publisher import Publisher
+    from raimd.daemon.main.publisher import Publisher
 
     try:
         Publisher(endpoint).close()

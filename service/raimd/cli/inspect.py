@@ -24,8 +24,8 @@ _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def _inspect(path: str, nav: tuple[str, ...], date: Date | None, settings: Settings) -> Message:
+    from raimd.files.log_reader import Recording
     from raimd.files.playback import read_navigation
-    from raimd.files.recordings import Recording
     from raimd.monitor.monitor import Monitor
     from raimd.studies.inspect import Inspection
 

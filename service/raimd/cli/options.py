@@ -10,11 +10,11 @@ from typing import Any
 import click
 
 from raimd.cli.config import config_option
-from raimd.cli.extras_options import overbound_options
+from raimd.cli.extras.options import overbound_options
 from raimd.files.parameters import SUPPORT_NAMES, load_environment, load_support
-from raimd.gnss.assumptions import ENVIRONMENTS
+from raimd.gnss.errors.assumptions import ENVIRONMENTS
 from raimd.integrity.model import METHODS
-from raimd.monitor.extras_request import ExtrasRequest
+from raimd.monitor.extras.request import ExtrasRequest
 from raimd.monitor.inject import parse_fault
 from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings

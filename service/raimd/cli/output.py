@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import orjson
 
-from raimd.cli.extras_output import extra_columns, extra_notes
+from raimd.cli.extras.output import extra_columns, extra_notes
 from raimd.cli.terminal import printable
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.wire import Message

@@ -11,7 +11,7 @@ import click
 from raimd.cli.options import Command
 
 if TYPE_CHECKING:
-    from raimd.daemon.publisher import Publisher
+    from raimd.daemon.main.publisher import Publisher
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,8 +22,8 @@ class Publishing:
     insecure: bool
 
     def bind(self) -> "Publisher":
-        from raimd.daemon.publisher import Publisher
-        from raimd.daemon.security import load_keys
+        from raimd.daemon.main.publisher import Publisher
+        from raimd.daemon.main.security import load_keys
 
         return Publisher(self.endpoint, load_keys(self.key, self.allow), self.insecure)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from raimd.cli.extras_options import replay_slopes_option
+from raimd.cli.extras.options import replay_slopes_option
 from raimd.cli.options import (
     Finite,
     config_option,
@@ -29,7 +29,7 @@ from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.wire import Envelope, Message
 
 if TYPE_CHECKING:
-    from raimd.daemon.relay import Relay
+    from raimd.daemon.main.replay import ReplayPublisher
 
 RECEIVER = "replay"
 
@@ -44,10 +44,10 @@ def _paced(bodies: Iterable[Message], speed: float, sleep: Callable[[float], Non
         yield body
 
 
-def _relay(
+def _replay_publisher(
     stack: ExitStack, publishing: Publishing, settings: Settings, paced: bool, wait_s: float
-) -> "Relay":
-    from raimd.daemon.relay import Relay, wait_for_subscriber
+) -> "ReplayPublisher":
+    from raimd.daemon.main.replay import ReplayPublisher, wait_for_subscriber
 
     publisher = stack.enter_context(closing(publishing.bind()))
     if not paced:
@@ -55,7 +55,7 @@ def _relay(
     say(f"publishing on {publisher.endpoint}")
     if wait_s and not wait_for_subscriber(publisher, wait_s):
         say(f"no subscriber after {wait_s:g} s: starting without one (--wait gives more time)")
-    return stack.enter_context(Relay(publisher, RECEIVER, settings.operation.time_to_alert_s))
+    return stack.enter_context(ReplayPublisher(publisher, RECEIVER, settings.operation.time_to_alert_s))
 
 
 @click.command("replay")
@@ -86,23 +86,24 @@ def command(
     settings: Settings,
 ) -> None:
     """Run recordings through the same chain as live input. The format is found from the content."""
-    from raimd.files.playlist import Playlist
+    from raimd.files.playback import Playback
     from raimd.monitor.summary import Summary
 
-    playlist = Playlist(files, settings, nav, prescan, date)
+    playback = Playback(files, settings, nav, prescan, date)
     summary = Summary(fault.satellite for fault in settings.faults)
     paced = speed != math.inf
     write = epoch_writer(output_format, flush=paced or "-" in files)
     with ExitStack() as stack, Progress("replay", wanted=not sys.stdout.isatty()) as progress:
-        relay = _relay(stack, publishing, settings, paced, wait) if publishing else None
-        envelope = Envelope(relay.run_id if relay else uuid.uuid4().hex)
-        for body in _paced(playlist, speed, relay.sleep if relay else time.sleep) if paced else playlist:
-            if relay:
-                relay.epoch(body)
+        publisher = _replay_publisher(stack, publishing, settings, paced, wait) if publishing else None
+        envelope = Envelope(publisher.run_id if publisher else uuid.uuid4().hex)
+        sleep = publisher.sleep if publisher else time.sleep
+        for body in _paced(playback, speed, sleep) if paced else playback:
+            if publisher:
+                publisher.epoch(body)
             write(envelope.stamp("epoch", RECEIVER, body))
             summary.add(body)
             if progress.due():
-                progress.show(playlist.progress, f"{summary.statuses.total()} epochs")
+                progress.show(playback.progress, f"{summary.statuses.total()} epochs")
     sys.stdout.flush()
-    for line in summary.lines(playlist.counts):
+    for line in summary.lines(playback.counts):
         say(line)

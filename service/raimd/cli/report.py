@@ -16,13 +16,13 @@ from click.core import ParameterSource
 
 from raimd.cli.options import config_option, date_option, monitor_options, nav_option
 from raimd.cli.terminal import Progress, say
-from raimd.monitor.extras_request import ExtrasRequest
+from raimd.monitor.extras.request import ExtrasRequest
 from raimd.monitor.settings import Settings
 from raimd_protocols.errors import InputError
 from raimd_protocols.wire import Message
 
 if TYPE_CHECKING:
-    from raimd.files.playlist import Playlist
+    from raimd.files.playback import Playback
     from raimd.studies.report.evidence import Evidence
     from raimd.studies.report.verdicts import SavedVerdicts
 
@@ -87,7 +87,7 @@ def _rereadable(files: Sequence[str]) -> Iterator[list[Path]]:
             raise InputError(text) from None
 
 
-def _messages(source: "Playlist | SavedVerdicts", receiver: str | None) -> Iterator[Message]:
+def _messages(source: "Playback | SavedVerdicts", receiver: str | None) -> Iterator[Message]:
     """A replay's bodies have no receiver, and take the name that was asked for."""
     seen = set()
     with Progress("report") as progress:
@@ -133,7 +133,7 @@ def command(
 ) -> None:
     """Draw the evidence of a recording, or of saved verdicts, as one self-contained HTML file."""
     _check_output(output, (*files, *nav, *([truth] if truth else [])))
-    from raimd.files.playlist import Playlist
+    from raimd.files.playback import Playback
     from raimd.files.truth import load_truth
     from raimd.studies.report.evidence import collect
     from raimd.studies.report.headline import finding
@@ -148,8 +148,8 @@ def command(
         else:
             if settings.extras != ExtrasRequest():
                 say("--overbound changes no verdict and is not drawn: `raimd replay` prints its risks")
-            playlist = Playlist(paths, replace(settings, extras=ExtrasRequest()), nav, prescan, date)
-            evidences = collect(_messages(playlist, receiver), known)
+            playback = Playback(paths, replace(settings, extras=ExtrasRequest()), nav, prescan, date)
+            evidences = collect(_messages(playback, receiver), known)
     if known and len({evidence.subject.receiver for evidence in evidences}) > 1:
         notes.append(
             "One truth is applied to every receiver. If their antennas differ, choose one with --receiver."

@@ -82,14 +82,14 @@ def command(
     A source is a serial device, tcp://host:port, gpsd://host[:port] or - for standard input.
     NAME=SOURCE names its receiver.
     """
-    from raimd.daemon.broadcast import Listener
     from raimd.daemon.cache import default_directory
-    from raimd.daemon.console import Console
     from raimd.daemon.job import Job, LinkOptions
     from raimd.daemon.logs import LogHandler, log
-    from raimd.daemon.service import Storage, serve
-    from raimd.daemon.signals import stop_on_signals
-    from raimd.daemon.sources import parse_sources
+    from raimd.daemon.main.console import Console
+    from raimd.daemon.main.loop import Storage, serve
+    from raimd.daemon.main.signals import stop_on_signals
+    from raimd.daemon.main.watchdogs import Listener
+    from raimd.daemon.sources.names import parse_sources
 
     parsed, link = parse_sources(sources), LinkOptions(baud, configure, reconnect_after)
     navigation: tuple[Navigation, ...] = ()
@@ -105,7 +105,7 @@ def command(
         listeners: list[Listener] = [] if quiet else [console]
         with closing(publishing.bind()) as publisher:
             if metrics is not None:
-                from raimd.daemon.metrics import Metrics, parse_address
+                from raimd.daemon.main.metrics import Metrics, parse_address
 
                 listeners.append(served := Metrics(*parse_address(metrics, publishing.insecure)))
                 log(logging.INFO, "metrics", f"serving on port {served.port}")

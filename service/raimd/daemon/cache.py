@@ -7,7 +7,7 @@ from pathlib import Path
 
 from raimd.daemon.background import Background
 from raimd.daemon.logs import log
-from raimd.files.snapshots import NewerVersionError, decode_snapshot
+from raimd.files.navigation_json import NewerVersionError, decode_snapshot
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Klobuchar, Navigation

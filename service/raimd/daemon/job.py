@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from raimd.daemon.sources import Source
+from raimd.daemon.sources.names import Source
 from raimd.monitor.settings import Settings
 from raimd_protocols.records import Navigation
 

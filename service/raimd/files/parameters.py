@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from raimd.files.tables import check_keys, check_version, load_toml
-from raimd.gnss.assumptions import ENVIRONMENTS, ICAO, Environment, Support, SystemSupport
+from raimd.gnss.errors.assumptions import ENVIRONMENTS, ICAO, Environment, Support, SystemSupport
 from raimd_protocols.errors import InputError
 
 VERSION = 1

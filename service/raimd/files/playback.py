@@ -1,11 +1,14 @@
 """Recordings through the monitor, in the order in which a live receiver would have sent them."""
 
+import logging
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date as Date
 from pathlib import Path
 
-from raimd.files.recordings import Recording
+from raimd.files.log_reader import Recording
+from raimd.files.record_directory import Stretch, stretches
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd_protocols.errors import InputError
@@ -24,8 +27,8 @@ def read_navigation(paths: Paths, date: Date | None = None) -> Iterator[Navigati
         yield from records
 
 
-class Playback:
-    """Iterate for the body of each epoch's message."""
+class _Run:
+    """Files that one monitor reads in a row."""
 
     def __init__(
         self,
@@ -78,3 +81,56 @@ class Playback:
             f"{self._name} has observations but no ephemerides for their time: "
             "add that day's RINEX navigation file with --nav FILE"
         )
+
+
+class Playback:
+    """Iterate for the body of each epoch's message.
+
+    Each stretch of what `raimd run --record` leaves gets a new monitor and its warm start, as when live.
+    """
+
+    def __init__(
+        self,
+        paths: Paths,
+        settings: Settings,
+        nav: Paths = (),
+        prescan: bool = False,
+        date: Date | None = None,
+    ) -> None:
+        self._stretches = stretches([Path(path) for path in paths])
+        self._options = settings, nav, prescan, date
+        self._done = 0
+        self.counts: Counter[str] = Counter()  # of the stretches that have ended
+        self._run = self._open(self._stretches[0])
+
+    @property
+    def monitor(self) -> Monitor:
+        """The one behind the latest message."""
+        return self._run.monitor
+
+    @property
+    def progress(self) -> float:
+        return min((self._done + self._run.recording.progress) / len(self._stretches), 1.0)
+
+    def __iter__(self) -> Iterator[Message]:
+        played = False
+        for stretch in self._stretches:
+            if self._done:
+                self._run = self._open(stretch)
+            try:
+                for body in self._run:
+                    played = True
+                    yield body
+            except InputError as error:
+                # One run that was too short to give anything does not spoil the others.
+                if stretch is self._stretches[-1] and not (played and self._done):
+                    raise
+                logging.getLogger("raimd").warning("%s", error)
+            self.counts += self._run.recording.counts
+            self._done += 1
+
+    def _open(self, stretch: Stretch) -> _Run:
+        run = _Run(stretch.paths, *self._options, stretch.date_of_host)
+        for record in stretch.navigation:
+            run.monitor.accept(record)
+        return run

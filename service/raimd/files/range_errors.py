@@ -6,7 +6,7 @@ from typing import Any
 
 from raimd.files.tables import check_keys
 from raimd.files.text import display_name, read_text
-from raimd.integrity.overbound_errors import ErrorDistribution, from_density, from_samples
+from raimd.integrity.overbound.distributions import ErrorDistribution, from_density, from_samples
 from raimd_protocols.errors import InputError
 
 VERSION = 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from raimd.files.text import display_name, read_text
 from raimd.gnss.geodesy import geodetic_to_ecef
-from raimd.gnss.navigation import seconds
+from raimd.gnss.orbits.store import seconds
 from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import WEEK_S, GpsTime

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from raimd.gnss.error_model import Quality
+from raimd.gnss.errors.sky_model import Quality
 from raimd.integrity.model import LinearModel
 from raimd_protocols.arrays import Ints, Vector
 

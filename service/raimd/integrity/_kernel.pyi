@@ -2,8 +2,8 @@
 
 from typing import TypeAlias
 
-from raimd.integrity.rowsets import RowSets
-from raimd.integrity.solver import PerAxis
+from raimd.integrity.validator.rowsets import RowSets
+from raimd.integrity.validator.solvers.interface import PerAxis
 from raimd_protocols.arrays import Mask, Matrix, Vector
 
 Whitened: TypeAlias = tuple[Matrix, Matrix, float, float]  # design, columns, ridge, max_var_m2

@@ -6,7 +6,7 @@ import numpy as np
 
 from raimd.integrity.fit import least_squares
 from raimd.integrity.model import Budget, Expired, LinearModel, Rows, never
-from raimd.integrity.tails import chi2_threshold
+from raimd.integrity.validator.tails import chi2_threshold
 
 
 def propose(model: LinearModel, budget: Budget, expired: Expired = never) -> Iterator[Rows]:

@@ -18,8 +18,8 @@ from raimd.integrity.model import (
     Verdict,
     never,
 )
-from raimd.integrity.shares import NOTHING
-from raimd.integrity.validator import NO_LEVELS, Validator
+from raimd.integrity.validator.shares import NOTHING
+from raimd.integrity.validator.validate import NO_LEVELS, Validator
 from raimd_protocols.errors import InputError
 
 

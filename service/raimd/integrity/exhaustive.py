@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 
 from raimd.integrity.fit import Fit, false_alert_budget, least_squares
-from raimd.integrity.fit_subsets import subset_batches, subset_forms
+from raimd.integrity.fit.subsets import subset_batches, subset_forms
 from raimd.integrity.model import Budget, Expired, LinearModel, Rows, never
-from raimd.integrity.tails import chi2_threshold
+from raimd.integrity.validator.tails import chi2_threshold
 from raimd_protocols.errors import InputError
 
 MAX_SUBSETS = 250_000  # five faults among 31 satellites, or four among 49

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from raimd.integrity.fit import UNTESTABLE, Fit, false_alert_budget, least_squares
 from raimd.integrity.model import EAST, NORTH, UP, Budget, Expired, LinearModel, Rows, never
-from raimd.integrity.tails import chi2_threshold
+from raimd.integrity.validator.tails import chi2_threshold
 from raimd_protocols.arrays import Vector
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from raimd.integrity.fit import Fit
-from raimd.integrity.tails import chi2_threshold, normal_tail, normal_threshold
+from raimd.integrity.validator.tails import chi2_threshold, normal_tail, normal_threshold
 from raimd_protocols.arrays import Vector
 
 

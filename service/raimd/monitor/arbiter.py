@@ -3,8 +3,8 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from raimd.gnss.fixes import has_residuals
-from raimd.gnss.navigation import NavigationStore
+from raimd.gnss.from_fix import has_residuals
+from raimd.gnss.orbits.store import NavigationStore
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Epoch, FixEpoch, ObservationEpoch
 from raimd_protocols.relayed import RELAYED

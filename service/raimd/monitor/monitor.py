@@ -7,25 +7,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raimd.gnss.linearised import Linearised
-from raimd.gnss.navigation import NavigationStore
+from raimd.gnss.orbits.store import NavigationStore
 from raimd.integrity.decide import decide
 from raimd.integrity.model import Outcome, Verdict
 from raimd.monitor.arbiter import Arbiter
 from raimd.monitor.budget import Clock, TimeBudget
 from raimd.monitor.cadence import Cadence
-from raimd.monitor.fixes import solve_fix
 from raimd.monitor.holdout import Holdout
 from raimd.monitor.inject import range_errors_m, with_range_errors
 from raimd.monitor.message import level_keys, position_keys, satellite_entries
-from raimd.monitor.raw import RawSolver
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
+from raimd.monitor.solvers.fix import solve_fix
+from raimd.monitor.solvers.raw import RawSolver
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Epoch, FixEpoch, Interference, ObservationEpoch, Record
 from raimd_protocols.wire import Message, Status
 
 if TYPE_CHECKING:
-    from raimd.monitor.extras import Extras
+    from raimd.monitor.extras.analyses import Extras
 
 _ALERTS = frozenset({"stale", "spoofing", Outcome.FAULT_NOT_EXCLUDED.value, "internal_error"})
 
@@ -41,7 +41,7 @@ def _status(reasons: list[str]) -> Status:
 def _extras_for(settings: Settings) -> "Extras | None":
     if settings.extras == Settings().extras:
         return None
-    from raimd.monitor.extras import Extras  # slow to import, and seldom wanted
+    from raimd.monitor.extras.analyses import Extras  # slow to import, and seldom wanted
 
     return Extras(settings)
 

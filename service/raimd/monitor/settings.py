@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from raimd.gnss.assumptions import ICAO, OPEN_SKY, Assumptions, Environment, Support
-from raimd.monitor.extras_request import ExtrasRequest
+from raimd.gnss.errors.assumptions import ICAO, OPEN_SKY, Assumptions, Environment, Support
+from raimd.monitor.extras.request import ExtrasRequest
 from raimd.monitor.inject import Fault
 from raimd.monitor.operations import OPERATIONS, Operation
 

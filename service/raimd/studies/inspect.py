@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from statistics import median_low
 
-from raimd.gnss.fixes import has_residuals
+from raimd.gnss.from_fix import has_residuals
 from raimd.monitor.monitor import Monitor
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Ephemeris, Epoch, FixEpoch, Interference, Klobuchar, Record

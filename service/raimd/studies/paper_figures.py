@@ -13,11 +13,11 @@ import numpy as np
 from raimd.integrity import exhaustive, l1, lsr, modified_lsr, pqp
 from raimd.integrity.fit import Fit, false_alert_budget, least_squares
 from raimd.integrity.model import UP, Budget, LinearModel
-from raimd.integrity.modified_lsr_tables import allowed_missed_detection, fault_count_priors
+from raimd.integrity.modified_lsr.tables import allowed_missed_detection, fault_count_priors
 from raimd.integrity.parity import parity_exclusion, parity_threshold
 from raimd.integrity.parity_bound import parity_risk
 from raimd.integrity.pqp_tuning import false_alert_bound, h_chi2, h_kde, h_union
-from raimd.integrity.tails import chi2_threshold
+from raimd.integrity.validator.tails import chi2_threshold
 
 Figures: TypeAlias = dict[str, Any]
 
@@ -52,7 +52,7 @@ def _lsr(model: LinearModel, fit: Fit, budget: Budget) -> Figures:
 
 
 def _pqp(model: LinearModel, fit: Fit, budget: Budget) -> Figures:
-    from raimd.integrity.pqp_bounds import Hypotheses, RiskBound, detection_level
+    from raimd.integrity.pqp.bounds import Hypotheses, RiskBound, detection_level
 
     p_false_alert = false_alert_budget(budget)
     risk = budget.phmi_vert / budget.n_es_integrity

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
-from raimd.gnss.assumptions import Environment, Support, SystemSupport
+from raimd.gnss.errors.assumptions import Environment, Support, SystemSupport
 from raimd.integrity.overbound import Overbound, fit_samples
 from raimd.studies.calibrate.correlation import correlation_time_s, independent_samples
 from raimd.studies.calibrate.samples import Samples

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raimd.files.truth import Truth
-from raimd.gnss.error_model import Quality
+from raimd.gnss.errors.sky_model import Quality
 from raimd.gnss.geodesy import local_frame
 from raimd.gnss.linearised import Linearised
-from raimd.gnss.navigation import seconds
+from raimd.gnss.orbits.store import seconds
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime

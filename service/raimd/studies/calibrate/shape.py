@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from raimd.gnss.assumptions import Environment
-from raimd.gnss.atmosphere import troposphere_mapping
-from raimd.gnss.error_model import TROPOSPHERE_SIGMA_M, local_variance_m2
+from raimd.gnss.errors.assumptions import Environment
+from raimd.gnss.errors.atmosphere import troposphere_mapping
+from raimd.gnss.errors.sky_model import TROPOSPHERE_SIGMA_M, local_variance_m2
 from raimd.studies.calibrate.samples import Samples
 from raimd_protocols.arrays import Ints, Vector
 from raimd_protocols.signals import SYSTEMS

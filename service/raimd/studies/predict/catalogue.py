@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raimd.gnss.broadcast import Broadcast
-from raimd.gnss.navigation import NavigationStore, seconds
-from raimd.gnss.orbits import orbit_row, propagate
+from raimd.gnss.orbits.in_use import Broadcast
+from raimd.gnss.orbits.propagate import orbit_row, propagate
+from raimd.gnss.orbits.store import NavigationStore, seconds
 from raimd.studies.predict.elements import glonass_orbit
 from raimd_protocols.arrays import Ints, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime

@@ -6,12 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from raimd.gnss.assumptions import Assumptions
-from raimd.gnss.atmosphere import klobuchar_sigma_m, pierce_points
-from raimd.gnss.error_model import Quality, sky_model
+from raimd.gnss.errors.assumptions import Assumptions
+from raimd.gnss.errors.atmosphere import klobuchar_sigma_m, pierce_points
+from raimd.gnss.errors.sky_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles
 from raimd.gnss.linearised import Linearised
-from raimd.gnss.signal_plan import plan_signals
+from raimd.gnss.ranges.signal_plan import plan_signals
 from raimd.integrity.decide import predicted_levels
 from raimd.integrity.model import Levels, Outcome
 from raimd.monitor.message import level_keys, position_keys, satellite_entries

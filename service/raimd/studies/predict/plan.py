@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median_high
 
-from raimd.gnss.navigation import seconds
+from raimd.gnss.orbits.store import seconds
 from raimd.studies.predict.catalogue import Catalogue, Snapshot
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import DAY_S, GpsTime

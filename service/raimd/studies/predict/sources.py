@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from raimd.files.recordings import Recording
+from raimd.files.log_reader import Recording
 from raimd.files.text import STDIN, check_file, display_name, read_text
 from raimd.studies.predict.catalogue import Catalogue
 from raimd.studies.predict.elements import almanac_orbit

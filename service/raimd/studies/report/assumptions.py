@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from raimd.files.parameters import SUPPORT_NAMES, load_support
-from raimd.gnss.assumptions import ENVIRONMENTS, Environment, Support
+from raimd.gnss.errors.assumptions import ENVIRONMENTS, Environment, Support
 from raimd.monitor.inject import Fault
 from raimd.monitor.operations import OPERATIONS, Operation
 from raimd.monitor.settings import Settings

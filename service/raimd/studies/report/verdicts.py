@@ -8,8 +8,8 @@ from typing import Any
 
 import orjson
 
-from raimd.files.captures import VERDICTS, parts_in
 from raimd.files.chunks import CHUNK_BYTES, ChunkReader, Chunks, peek
+from raimd.files.record_directory import VERDICTS, parts_in
 from raimd.files.text import check_file, display_name
 from raimd.files.unpacking import Unpacker
 from raimd.studies.report.evidence import STATUSES

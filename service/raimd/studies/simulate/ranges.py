@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from raimd.gnss.atmosphere import klobuchar_m, troposphere_m
+from raimd.gnss.errors.atmosphere import klobuchar_m, troposphere_m
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, geodetic_to_ecef, look_angles, sight_lines
 from raimd.studies.simulate.constellations import CONSTELLATIONS
 from raimd.studies.simulate.scenario import Scenario

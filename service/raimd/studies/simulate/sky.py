@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from raimd.gnss.geodesy import local_frame, look_angles
-from raimd.gnss.orbits import Orbits
+from raimd.gnss.orbits.propagate import Orbits
 from raimd.studies.simulate.constellations import CONSTELLATIONS, Constellation, Slot
 from raimd.studies.simulate.scenario import Scenario
 from raimd_protocols.arrays import Vector
 from raimd_protocols.gpstime import GpsTime, leap_seconds_on
-from raimd_protocols.navbits.encode_d1 import d1_frame
-from raimd_protocols.navbits.encode_glonass import glonass_frame
-from raimd_protocols.navbits.encode_inav import inav_subframe
-from raimd_protocols.navbits.encode_lnav import lnav_frame
+from raimd_protocols.navbits.encode.d1 import d1_frame
+from raimd_protocols.navbits.encode.glonass import glonass_frame
+from raimd_protocols.navbits.encode.inav import inav_subframe
+from raimd_protocols.navbits.encode.lnav import lnav_frame
 from raimd_protocols.records import Ephemeris, GlonassEphemeris, KeplerEphemeris, Klobuchar
 from raimd_protocols.ubx.encode import rxm_sfrbx
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from raimd.gnss.assumptions import Assumptions
+from raimd.gnss.errors.assumptions import Assumptions
 from raimd.integrity.slopes import TARGETS, WorstFault, worst_fault
 from raimd.monitor.inject import Fault, parse_fault
 from raimd.studies.predict.catalogue import Snapshot

@@ -1,0 +1,1 @@
+"""The options and the output of overbounded risks and failure mode slopes."""

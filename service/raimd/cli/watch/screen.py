@@ -1,0 +1,119 @@
+"""The picture of `raimd watch`. Words from the daemon go in as text, never as markup."""
+
+from rich.console import ConsoleDimensions, Group, RenderableType
+from rich.rule import Rule
+from rich.text import Text
+
+from raimd.cli.terminal import printable
+from raimd.cli.watch.history import History
+from raimd.client import Client, State
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.wire import Message
+
+_COLOURS = {"ok": "green", "unavailable": "yellow", "alert": "red"}
+_SATELLITE_STYLES = {"excluded": "bold red", "used": "", "unused": "dim"}
+_CELL_HEADING = "sat  el  resid  sigma"
+_CELL_WIDTH = 26
+_NOTE_ROWS = 4
+_FULL_ROWS = 5
+
+
+def screen(client: Client, history: History, size: ConsoleDimensions) -> RenderableType:
+    states = [client.state(receiver) for receiver in client.receivers]
+    rows: list[RenderableType] = [_line(f"raimd watch  {client.endpoint}  (Ctrl-C ends it)", "dim")]
+    if client.problem:
+        rows.append(Text(printable(client.problem), "yellow"))
+    room = size.height - len(rows) - _NOTE_ROWS - 1
+    for state in states:
+        epoch = history.epochs.get(state.receiver or "")
+        rows += _receiver(state, epoch, size.width, room // len(states))
+    notes = list(reversed(history.notes))[: max(size.height - len(rows) - 1, 0)]
+    rows.append(Rule("recent changes", align="left", style="dim"))
+    rows += [_line(f"{n.clock}  {n.receiver}  {n.text}", _COLOURS.get(n.status or "", "")) for n in notes]
+    return Group(*rows)
+
+
+def _line(text: str, style: str = "") -> Text:
+    return Text(printable(text), style, no_wrap=True, overflow="ellipsis")
+
+
+def _receiver(state: State, epoch: Message | None, width: int, height: int) -> list[Text]:
+    """As much as fits, the status first."""
+    colour, banner = _COLOURS[state.status], _line("")
+    banner.append(f" {state.status.upper():^11} ", f"bold reverse {colour}")
+    banner.append(printable(f" {state.receiver}  "), "bold")
+    banner.append(printable(", ".join(state.reasons)), colour)
+    if epoch is None:
+        return [banner]
+    stale = "stale" in state.reasons
+    if height < _FULL_ROWS:
+        levels = (
+            f"HPL {_metres(epoch['hpl_m'])}  VPL {_metres(epoch['vpl_m'])}  {' '.join(epoch['excluded'])}"
+        )
+        return [banner] if stale else [banner.append(printable(f"  {levels}"))]
+    rows = [
+        _line(_place(epoch, stale)),
+        _level("HPL", epoch["hpl_m"], epoch["hal_m"], width),
+        _level("VPL", epoch["vpl_m"], epoch["val_m"], width),
+        _line(_summary(epoch)),
+        *([_line(f"hint: {epoch['hint']}", "yellow")] if "hint" in epoch else []),
+    ]
+    rows += _satellites(epoch["satellites"], width, height - len(rows) - 1)
+    return [banner, *(_line(row.plain, "dim") if stale else row for row in rows)]
+
+
+def _metres(value_m: float | None) -> str:
+    return "-" if value_m is None else f"{value_m:.1f} m"
+
+
+def _place(epoch: Message, stale: bool) -> str:
+    moment = GpsTime(epoch["gps_week"], epoch["tow_s"]).plus(0.05).calendar()
+    text = f"{'last: ' if stale else ''}{moment.isoformat(' ', 'milliseconds')[:-2]} GPS  "
+    if (position := epoch["position"]) is None:
+        return text + "no position"
+    return text + f"{position['lat_deg']:.7f}  {position['lon_deg']:.7f}  {position['height_m']:.1f} m"
+
+
+def _level(name: str, level_m: float | None, limit_m: float | None, width: int) -> Text:
+    row, length = _line(f"{name} {_metres(level_m):>9} "), max(min(width - 32, 60), 5)
+    if limit_m is None:
+        return row.append("no limit", "dim")
+    filled = 0 if level_m is None else min(length, max(1, round(length * level_m / limit_m)))
+    row.append("#" * filled, "red" if level_m is not None and level_m > limit_m else "green")
+    return row.append("." * (length - filled), "dim").append(f" limit {limit_m:g} m")
+
+
+def _summary(epoch: Message) -> str:
+    used = sum(satellite["state"] == "used" for satellite in epoch["satellites"])
+    parts = [f"{used} of {len(epoch['satellites'])} used"]
+    parts += [f"excluded {' '.join(epoch['excluded'])}"] if epoch["excluded"] else []
+    parts += [f"{key} indicated" for key in ("jamming", "spoofing") if epoch[key] == "indicated"]
+    parts.append(", ".join(epoch[key] for key in ("operation", "support", "environment")))
+    return "  |  ".join([*parts, f"{epoch['timing']['total_ms']:.1f} ms"])
+
+
+def _satellites(satellites: list[Message], width: int, height: int) -> list[Text]:
+    """In columns, the excluded first and the unused last, so that it is those that a small window cuts."""
+    if height < 2 or not satellites:
+        return []
+    order = list(_SATELLITE_STYLES)
+    ranked = sorted(satellites, key=lambda satellite: order.index(satellite["state"]))
+    columns = max(width // _CELL_WIDTH, 1)
+    cells = [_line(_cell(satellite), _SATELLITE_STYLES[satellite["state"]]) for satellite in ranked]
+    if len(cells) > (room := columns * (height - 1)):
+        cells[room - 1 :] = [_line(f"and {len(cells) - room + 1} more", "dim")]
+    length = -(-len(cells) // columns)
+    for cell in cells:
+        cell.truncate(_CELL_WIDTH - 1, overflow="ellipsis", pad=True)
+    heading = _line(f"{_CELL_HEADING:<{_CELL_WIDTH}}" * -(-len(cells) // length), "dim")
+    return [heading, *(_line(" ").join(cells[row::length]) for row in range(length))]
+
+
+def _cell(satellite: Message) -> str:
+    elevation = "-" if satellite["el_deg"] is None else f"{satellite['el_deg']:.0f}"
+    text = f"{satellite['id']} {elevation:>3} "
+    if satellite["state"] == "unused":
+        return f"{text}{satellite['reason']}"
+    residual_m = satellite["residual_m"]
+    residual = "-" if residual_m is None else f"{residual_m:.{1 if abs(residual_m) < 999 else 0}f}"
+    return f"{text}{residual:>6} {satellite['sigma_m']:6.1f}{' OUT' if satellite['reason'] else ''}"

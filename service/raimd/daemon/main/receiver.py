@@ -1,0 +1,81 @@
+"""One receiver as the daemon sees it: its worker, its cache and its recorder."""
+
+from typing import Any
+
+from raimd.daemon.cache import Cache
+from raimd.daemon.job import Job
+from raimd.daemon.logs import log
+from raimd.daemon.main.recorder import Recorder
+from raimd.daemon.main.supervisor import Supervisor
+from raimd.daemon.main.watchdogs import Watchdogs
+
+# The alert does not wait for this. A restart loses the smoothing, so a short stall is sat out.
+HUNG_AFTER_S = 3.0
+
+
+class Receiver:
+    def __init__(self, job: Job, watchdogs: Watchdogs, cache: Cache, recorder: Recorder | None) -> None:
+        self._name = job.source.name
+        self._watchdogs, self._cache, self._recorder = watchdogs, cache, recorder
+        hung_after_s = max(HUNG_AFTER_S, job.settings.operation.time_to_alert_s)
+        self._supervisor = Supervisor(self._name, job, hung_after_s + (job.settings.budget_ms or 0) / 1e3)
+        self.ended = False
+
+    @property
+    def descriptor(self) -> int | None:
+        """Call `receive` when this is readable."""
+        return self._supervisor.downlink.descriptor if self._supervisor.downlink else None
+
+    def receive(self) -> None:
+        events = self._supervisor.receive()
+        if events is None:
+            self._fail("has died")
+        for event in events or ():
+            self._handle(event)
+
+    def tend(self) -> None:
+        if self._recorder:
+            self._watchdogs.warnings[self._name] = ["recording_failed"] if self._recorder.failing else []
+        if not self._supervisor.is_due() or self.ended:
+            return
+        if self._supervisor.downlink:
+            self._fail("has hung")
+            return
+        if self._recorder:
+            self._recorder.restart()
+        self._supervisor.start(self._cache.snapshot)
+
+    def finish(self, cause: str) -> None:
+        if not self.ended:
+            self.ended = True
+            self._watchdogs.finish(self._name, cause)
+            self._supervisor.stop()
+
+    def close(self) -> None:
+        self._supervisor.close()
+        self._cache.close()
+        if self._recorder:
+            self._recorder.close()
+
+    def _fail(self, what_happened: str) -> None:
+        self._watchdogs.fail(self._name, "worker_failed")
+        self._supervisor.restart(what_happened)
+
+    def _handle(self, event: list[Any]) -> None:
+        match event:
+            case ["epoch", body, current_at_s]:
+                self._watchdogs.epoch(self._name, body, current_at_s)
+            case ["lost"]:
+                self._watchdogs.fail(self._name, "disconnected")
+            case ["end"]:
+                self.finish("end_of_input")
+            case ["log", level, code, text]:
+                log(level, code, text, self._name)
+            case ["bytes", data] if self._recorder:
+                self._recorder.raw(data)
+            case ["seed", navigation] if self._recorder:
+                self._recorder.seed(navigation)
+            case ["navigation", navigation, snapshot]:
+                self._cache.keep(snapshot)
+                if self._recorder:
+                    self._recorder.remember(navigation)

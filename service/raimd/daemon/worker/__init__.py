@@ -1,0 +1,1 @@
+"""A worker process, which reads one receiver and judges its epochs."""

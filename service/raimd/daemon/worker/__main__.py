@@ -1,0 +1,56 @@
+"""A worker process: `python -m raimd.daemon.worker JOB_FD UPLINK_FD`, started by the daemon."""
+
+import ctypes
+import gc
+import logging
+import pickle
+import signal
+import sys
+
+from raimd.daemon.worker_pipe import Uplink
+
+_PR_SET_PDEATHSIG = 1
+
+
+class _Forward(logging.Handler):
+    """A worker's log goes through the daemon's, so that a blocked stderr cannot hold it up."""
+
+    def __init__(self, uplink: Uplink) -> None:
+        super().__init__(logging.WARNING)
+        self._uplink = uplink
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._uplink.send("log", record.levelno, "worker_error", self.format(record))
+
+
+def main() -> None:
+    if sys.platform == "linux":
+        # Even a hung worker must not outlive the daemon and keep the port. A running one sees its pipe close.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    uplink = Uplink(int(sys.argv[2]))
+    logging.getLogger().addHandler(_Forward(uplink))
+    logging.captureWarnings(True)
+    try:
+        _work(int(sys.argv[1]), uplink)
+    except Exception:
+        logging.exception("the worker failed")
+        sys.exit(1)
+
+
+def _work(job_descriptor: int, uplink: Uplink) -> None:
+    from raimd.daemon.worker.chain import Chain
+    from raimd.daemon.worker.warm_up import warm_up
+
+    with open(job_descriptor, "rb") as orders:
+        try:
+            job, cached = pickle.load(orders), pickle.load(orders)
+        except (EOFError, pickle.UnpicklingError):
+            return  # the daemon has gone
+    warm_up(job.settings, serial=job.source.kind == "serial")
+    chain = Chain(job, cached, uplink)
+    gc.freeze()  # full collections would otherwise walk every imported module in the middle of an epoch
+    chain.run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,166 @@
+"""A worker's job: bytes from its source, through the monitor, to verdicts for the daemon."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Hashable
+from datetime import UTC, datetime
+
+from raimd.daemon.cache import MAX_AGE_S, decode_cache, slot
+from raimd.daemon.job import Job
+from raimd.daemon.sources.reconnect import Connection
+from raimd.daemon.worker.advice import Advice
+from raimd.daemon.worker_pipe import PULSE_S, Uplink
+from raimd.files.navigation_json import encode_navigation, encode_snapshot
+from raimd.monitor.freshness import Freshness
+from raimd.monitor.monitor import Monitor
+from raimd_protocols.context import StreamContext
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import Epoch, Navigation, ObservationEpoch, Record
+from raimd_protocols.stream import StreamDecoder
+
+_SNAPSHOT_S = 0.5
+_REFRESH_S = 600.0  # of the receiver's time: even an unchanged snapshot gets a new date
+_MAX_EPOCHS = 100  # read ahead, should their time not advance
+_LOOK_AHEAD_READS = 4
+_SLICE_BYTES = 8192  # decoding a whole burst at once could look like a hang
+
+
+class Chain:
+    def __init__(self, job: Job, cached: bytes | None, uplink: Uplink) -> None:
+        self._job, self._uplink = job, uplink
+        self._cached = decode_cache(cached) if cached else None
+        self._decoder = StreamDecoder(StreamContext(job.date_given, datetime.now(UTC).date()))
+        self._monitor = Monitor(job.settings, time.monotonic, live=True)
+        for record in job.navigation:
+            self._monitor.accept(record)
+        # By kind of epoch, since the protocols of one stream need not agree on the time.
+        self._freshness: defaultdict[str, Freshness] = defaultdict(Freshness)
+        self._advice = Advice(uplink, job.settings.operation.time_to_alert_s)
+        self._connection = Connection(job.source, job.link, uplink, self._on_open)
+        self._waiting: deque[tuple[Record, float]] = deque()
+        self._waiting_times: deque[GpsTime] = deque()
+        self._frames = self._raw_frames = 0
+        self._learnt = _Learnt(uplink)
+        self._lost = False
+
+    def run(self) -> None:
+        while not self._connection.ended:
+            self._read(PULSE_S)
+            self._work()
+            self._learnt.report()
+        self._queue(self._decoder.flush(), time.monotonic())
+        self._work()
+        self._learnt.report(final=True)
+        self._advice.ended()
+        self._uplink.send("end")
+
+    def _on_open(self) -> None:
+        self._freshness.clear()
+        self._advice.reset()
+
+    def _read(self, timeout_s: float) -> bool:
+        self._uplink.pulse()
+        was_open = self._connection.is_open
+        data = self._connection.read(timeout_s)
+        arrived_s = time.monotonic()
+        self._lost |= was_open and not self._connection.is_open
+        if not data:
+            return False
+        if self._job.recorded:
+            self._uplink.send("bytes", data)
+        for start in range(0, len(data), _SLICE_BYTES):
+            self._uplink.pulse()
+            self._queue(self._decoder.feed(data[start : start + _SLICE_BYTES]), arrived_s)
+        counts = self._decoder.context.counts
+        frames = sum(count for key, count in counts.items() if "." in key)
+        raw_frames = counts["ubx.RXM-RAWX"] + counts["ubx.RXM-RAW"]
+        if frames > self._frames:
+            self._connection.saw_frame(raw=raw_frames > self._raw_frames)
+            self._advice.saw_frame(arrived_s)
+        self._frames, self._raw_frames = frames, raw_frames
+        return True
+
+    def _queue(self, records: list[Record], arrived_s: float) -> None:
+        for record in records:
+            self._waiting.append((record, arrived_s))
+            if isinstance(record, Epoch):
+                self._waiting_times.append(record.time)
+                self._freshness[record.source].arrived(record.time, arrived_s)
+
+    def _work(self) -> None:
+        while self._waiting:
+            record, arrived_s = self._waiting.popleft()
+            if isinstance(record, Epoch):
+                self._look_ahead(record.time)
+                self._waiting_times.popleft()
+                self._judge(record, arrived_s)
+            else:
+                self._monitor.accept(record)
+                if isinstance(record, Navigation):
+                    self._learnt.add(record)
+        if self._lost and not self._connection.ended:
+            self._lost = False
+            self._uplink.send("lost")
+
+    def _look_ahead(self, epoch_time: GpsTime) -> None:
+        """Reads what is already there: later epochs among it prove this one old."""
+        horizon_s = self._job.settings.operation.time_to_alert_s
+        for _ in range(_LOOK_AHEAD_READS):
+            enough = (
+                self._waiting_times[-1] - epoch_time > horizon_s or len(self._waiting_times) > _MAX_EPOCHS
+            )
+            if enough or not self._read(0.0):
+                return
+
+    def _warm_start(self, records: list[Navigation], age_s: float) -> None:
+        if age_s > MAX_AGE_S:
+            self._uplink.info(
+                "cache_ignored", f"starting cold: the cache is {age_s / 3600:.1f} h from the receiver's time"
+            )
+            return
+        records = [record for record in records if not self._learnt.has_newer(record)]
+        for record in records:
+            self._monitor.navigation.add(record)
+            self._learnt.add(record)
+        self._uplink.send("seed", encode_navigation(records))
+        self._uplink.info("warm_start", f"{len(records)} navigation records from the cache")
+
+    def _judge(self, epoch: Epoch, arrived_s: float) -> None:
+        if self._cached and isinstance(epoch, ObservationEpoch):
+            # Only now is the cache's age known: the host's date cannot be relied on.
+            (records, saved), self._cached = self._cached, None
+            self._warm_start(records, abs(epoch.time - saved))
+        body = self._monitor.accept(epoch, arrived_s)
+        if body is not None:
+            current_at_s = self._freshness[epoch.source].current_at_s(epoch.time, arrived_s)
+            self._uplink.send("epoch", body, current_at_s)
+            self._advice.saw_epoch(epoch, late_s=arrived_s - current_at_s)
+            if isinstance(epoch, ObservationEpoch):
+                self._learnt.time = epoch.time
+
+
+class _Learnt:
+    """The latest navigation data from the stream or the cache, passed up now and then for safe keeping."""
+
+    def __init__(self, uplink: Uplink) -> None:
+        self._uplink = uplink
+        self._records: dict[Hashable, Navigation] = {}
+        self._reported: GpsTime | None = None  # None: there is news
+        self._next_s = 0.0
+        self.time: GpsTime | None = None
+
+    def has_newer(self, cached: Navigation) -> bool:
+        return slot(cached) in self._records
+
+    def add(self, record: Navigation) -> None:
+        if self._records.get(slot(record)) != record:
+            self._records[slot(record)] = record
+            self._reported = None
+
+    def report(self, final: bool = False) -> None:
+        if self.time is None or not self._records or (time.monotonic() < self._next_s and not final):
+            return
+        if self._reported is None or abs(self.time - self._reported) > _REFRESH_S:
+            self._reported, self._next_s = self.time, time.monotonic() + _SNAPSHOT_S
+            navigation = encode_navigation(self._records.values())
+            self._uplink.send("navigation", navigation, encode_snapshot(navigation, time=self.time))

@@ -1,0 +1,157 @@
+"""The records in one or more recordings, whose format is found from their content."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from raimd.files.chunks import CHUNK_BYTES, Chunks, peek
+from raimd.files.text import STDIN, check_file, display_name
+from raimd.files.unpacking import Part, Unpacker
+from raimd_protocols import rinex
+from raimd_protocols.context import StreamContext
+from raimd_protocols.errors import InputError
+from raimd_protocols.framing import MAX_FRAME_BYTES
+from raimd_protocols.records import Record
+from raimd_protocols.stream import StreamDecoder
+
+MAX_WARNINGS = 10  # for each file; later damage is only counted
+MAX_BYTES_BEFORE_FRAME = 4 << 20
+
+_FRAME_START = re.compile(rb"\xb5\x62|\xd3[\x00-\x03]|\$[A-Z]{4}")
+_EMPTY = "is empty; check that the recording or download finished"
+_FRAGMENT = "no RINEX header, and no frame ends in it"
+_UNRECOGNISED = (
+    "no RINEX header and no UBX, NMEA or RTCM 3 frame found; "
+    "give a recording in one of these (a log made at the wrong baud rate holds none)"
+)
+
+
+def _log_warning(text: str) -> None:
+    logging.getLogger("raimd").warning("%s", text)
+
+
+class Recording:
+    """Reads its files in turn, as a stream, but RINEX navigation files first; "-" is standard input.
+
+    Receiver logs continue one another, so a frame may lie across two. `warn` gets a line for each damaged
+    piece that is left out. What cannot be read at all raises InputError.
+    """
+
+    def __init__(
+        self,
+        paths: Iterable[str | Path],
+        date: date | None = None,
+        warn: Callable[[str], None] = _log_warning,
+        date_of_host: date | None = None,
+    ) -> None:
+        self._paths = list(paths)
+        for path in self._paths:
+            check_file(path)
+        if len(self._paths) > 1:  # `--nav *.nav` leaves all but the first among the recordings
+            self._paths.sort(key=lambda path: not _begins_as_navigation(path))
+        self._sizes = [0 if str(path) == STDIN else Path(path).stat().st_size for path in self._paths]
+        self._dates = date, date_of_host or datetime.now(UTC).date()
+        self._report = warn
+        self._restart()
+
+    def _restart(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self._decoder = StreamDecoder(StreamContext(*self._dates, recorded=True, counts=self.counts))
+        self._unpacker: Unpacker | None = None
+        self._files_done = 0
+        self._name, self._warnings = "", 0
+
+    @property
+    def progress(self) -> float:
+        """The share of the files' bytes that has been read, from 0 to 1."""
+        done = self._files_done
+        if done == len(self._paths):
+            return 1.0
+        within = self._sizes[done] * self._unpacker.progress if self._unpacker else 0
+        return (sum(self._sizes[:done]) + within) / max(sum(self._sizes), 1)
+
+    def __iter__(self) -> Iterator[Record]:
+        self._restart()
+        for path in self._paths:
+            self._name, self._warnings = display_name(path), 0
+            try:
+                yield from self._file(path)
+            except InputError as error:
+                raise InputError(f"{self._name}: {error}") from None
+            except OSError as error:
+                raise InputError(f"{self._name}: {error.strerror}; check that it can be read") from None
+            self._unpacker = None
+            self._files_done += 1
+        yield from self._decoder.flush()
+
+    def _file(self, path: str | Path) -> Iterator[Record]:
+        self._unpacker = Unpacker(path, self._warn, _is_navigation)
+        faults = []
+        for part in self._unpacker.parts():
+            self._name = display_name(path) + (f", member {part.member!a}" if part.member else "")
+            faults.append((yield from self._part(part)))
+            self._name = display_name(path)
+        if faults == [_FRAGMENT]:  # of a log that was cut into files, perhaps
+            self._warn(_FRAGMENT)
+        elif all(faults):
+            raise InputError(faults[0] if len(faults) == 1 else _UNRECOGNISED)
+        elif others := sum(map(bool, faults)):
+            self.counts["archive_members_skipped"] += others
+
+    def _part(self, part: Part) -> Generator[Record, None, str | None]:
+        """Returns why, if the part is no recording."""
+        head, chunks = peek(part.chunks, _shows_format)
+        if not head:
+            return _EMPTY
+        if rinex.file_type(head):
+            yield from self._decoder.flush()
+            yield from rinex.read_rinex(chunks, rinex.Damage(self.counts, self._warn), self._expand)
+            return None
+        return (yield from self._frames(chunks))
+
+    def _frames(self, chunks: Chunks) -> Generator[Record, None, str | None]:
+        before, size = self._frame_count(), 0
+        for chunk in chunks:
+            yield from self._decoder.feed(chunk)
+            size += len(chunk)
+            if size > MAX_BYTES_BEFORE_FRAME and self._frame_count() == before:
+                break
+        if self._frame_count() > before:
+            return None
+        return _FRAGMENT if size < MAX_FRAME_BYTES and len(self._paths) > 1 else _UNRECOGNISED
+
+    def _frame_count(self) -> int:
+        return sum(count for key, count in self.counts.items() if "." in key)
+
+    def _expand(self, blocks: Chunks) -> Chunks:
+        from raimd.files.unpacking.hatanaka import expand
+
+        return expand(blocks, self._warn)
+
+    def _warn(self, text: str) -> None:
+        self._warnings += 1
+        if self._warnings <= MAX_WARNINGS:
+            last = self._warnings == MAX_WARNINGS
+            self._report(f"{self._name}: {text}" + "; further damage in this file is only counted" * last)
+
+
+def _is_navigation(head: bytes) -> bool:
+    return rinex.file_type(head) == "navigation"
+
+
+def _begins_as_navigation(path: str | Path) -> bool:
+    """A pipe cannot be looked into, and whatever is wrong with a file is reported when its turn comes."""
+    if str(path) != STDIN and Path(path).is_file():
+        with suppress(InputError, OSError):
+            for part in Unpacker(path, lambda _: None, lambda _: False).parts():
+                return _is_navigation(peek(part.chunks, _shows_format)[0])
+    return False
+
+
+def _shows_format(head: bytes) -> bool:
+    """A live source is not kept waiting once it has shown a frame."""
+    return len(head) >= CHUNK_BYTES or bool(_FRAME_START.search(head) or rinex.file_type(head))

@@ -1,0 +1,1 @@
+"""What is assumed of range errors, and the variances, biases and priors that follow."""

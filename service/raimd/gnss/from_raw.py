@@ -1,0 +1,75 @@
+"""The linear model of an epoch's ranges around a point."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from raimd.gnss.errors.assumptions import Assumptions
+from raimd.gnss.errors.atmosphere import troposphere_m
+from raimd.gnss.errors.reflections import DELAY_DOUBT
+from raimd.gnss.errors.sky_model import Quality, sky_model
+from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles, sight_lines
+from raimd.gnss.linearised import Linearised, Unused
+from raimd.gnss.ranges.builder import Ranges
+from raimd.gnss.ranges.single_frequency import single_frequency_terms
+from raimd_protocols.arrays import Vector
+from raimd_protocols.gpstime import DAY_S, GpsTime
+from raimd_protocols.signals import SATELLITE_NAMES
+
+
+def _day_of_year(time: GpsTime) -> int:
+    """To within a day, which is enough for a season."""
+    return int((6 + 7 * time.week + time.tow_s // DAY_S) % 365.25)
+
+
+def linearise(
+    ranges: Ranges, origin_ecef_m: Vector, assumptions: Assumptions
+) -> tuple[Linearised, list[Unused]]:
+    """The model of the satellites above the mask, and those below it."""
+    plan = ranges.plan
+    lat_rad, lon_rad, height_m = ecef_to_geodetic(origin_ecef_m)
+    offsets_m, distance_m = sight_lines(origin_ecef_m, ranges.position_m)
+    az_rad, el_rad = look_angles(offsets_m @ enu_rotation(lat_rad, lon_rad).T)
+    visible = el_rad >= math.radians(assumptions.environment.mask_deg)
+    residuals_m = (
+        ranges.range_m - distance_m - troposphere_m(lat_rad, height_m, el_rad, _day_of_year(ranges.time))
+    )
+    rows = visible.nonzero()[0]
+    quality = Quality(
+        plan.noise_gain[rows], ranges.cn0_dbhz[rows], ranges.unsmoothed[rows], ranges.extra_var_m2[rows]
+    )
+    if not plan.dual[rows].all():
+        single = single_frequency_terms(
+            ranges, assumptions.environment, (lat_rad, lon_rad), az_rad, el_rad, visible
+        )
+        residuals_m -= single.delay_m
+        quality = replace(
+            quality, ionosphere_var_m2=single.variance_m2[rows], extra_bias_m=single.bias_m[rows]
+        )
+    if ranges.reflections:
+        delay_m, variance_m2 = ranges.reflections.expect(plan.satellites, el_rad, ranges.cn0_dbhz)
+        residuals_m -= delay_m
+        bias_m = quality.extra_bias_m + DELAY_DOUBT * delay_m[rows]
+        quality = replace(quality, reflection_var_m2=variance_m2[rows], extra_bias_m=bias_m)
+    masked = [
+        Unused(
+            SATELLITE_NAMES[plan.satellites[row]],
+            "below_mask",
+            math.degrees(az_rad[row]),
+            math.degrees(el_rad[row]),
+        )
+        for row in (~visible).nonzero()[0].tolist()
+    ]
+    satellites, az_rad, el_rad, residuals_m = (
+        plan.satellites[rows],
+        az_rad[rows],
+        el_rad[rows],
+        residuals_m[rows],
+    )
+    if len(rows):  # take out most of the receiver's clock, which may be hundreds of kilometres
+        residuals_m -= np.sort(residuals_m)[len(rows) // 2]
+    model = sky_model(assumptions, satellites, az_rad, el_rad, residuals_m, quality)
+    return Linearised(
+        origin_ecef_m, satellites, az_rad, el_rad, ranges.cn0_dbhz[rows], model, quality, plan.labels
+    ), masked

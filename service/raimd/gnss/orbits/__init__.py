@@ -1,0 +1,1 @@
+"""Navigation data: which ephemeris applies, and the orbits, clocks and delays that it gives."""

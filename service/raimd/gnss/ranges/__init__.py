@@ -1,0 +1,1 @@
+"""From tracked signals to one corrected range for each satellite."""

@@ -1,0 +1,102 @@
+"""From an epoch's signals to one corrected range per satellite. None of this needs a position."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raimd.gnss.errors.assumptions import Assumptions
+from raimd.gnss.errors.reflections import Reflections
+from raimd.gnss.errors.sky_model import supported_systems
+from raimd.gnss.linearised import Unused
+from raimd.gnss.orbits.in_use import Broadcast
+from raimd.gnss.orbits.propagate import propagate
+from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.ranges.signal_plan import SignalPlan, plan_signals
+from raimd.gnss.ranges.smoothing import Smoother
+from raimd_protocols.arrays import Matrix, Vector
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import Klobuchar, ObservationEpoch
+from raimd_protocols.signals import LIGHT_M_S, PER_SYSTEM, SATELLITE_NAMES, UNKNOWN_CHANNEL
+
+_LONGEST_RANGE_M = 1e9  # over three seconds of receiver clock error
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ranges:
+    time: GpsTime
+    plan: SignalPlan
+    position_m: Matrix  # of each satellite as it transmitted
+    range_m: Vector  # smoothed, and free of the satellite's clock and group delay
+    by_signal_m: Matrix  # the same for each of the plan's two signals, unsmoothed
+    unsmoothed: Vector
+    extra_var_m2: Vector  # from code biases, guessed group delays and poor broadcast accuracy
+    cn0_dbhz: Vector
+    klobuchar: Klobuchar | None
+    reflections: Reflections | None
+    unused: list[Unused]
+
+
+class RangeBuilder:
+    def __init__(self, assumptions: Assumptions, store: NavigationStore) -> None:
+        self._environment = assumptions.environment
+        self._supported = supported_systems(assumptions.support).repeat(PER_SYSTEM)
+        self._store = store
+        self._broadcast = Broadcast(store)
+        self._smoother = Smoother(assumptions.environment.smoothing_s)
+        self._reflections = Reflections(self._environment) if self._environment.reflection_m else None
+
+    def build(self, epoch: ObservationEpoch, step_s: float | None) -> Ranges:
+        """`step_s` is the time since the previous epoch, or None after a gap."""
+        broadcast = self._broadcast
+        broadcast.update(epoch.satellite, epoch.time)
+        plan = self._plan(epoch)
+        satellites, weights = plan.satellites, plan.weights
+        code_m = epoch.pseudorange_m[plan.rows]
+        position_m, clock_s = propagate(
+            broadcast.orbit_rows[satellites], epoch.time, code_m[0] / -LIGHT_M_S, by_satellite_clock=True
+        )
+        slipped = epoch.slipped[plan.tracking_rows]
+        smoothed_m, unsmoothed = self._smoother.smooth(
+            satellites,
+            plan.combination,
+            _combine(weights, code_m),
+            _combine(weights, epoch.carrier_cycles[plan.tracking_rows] * plan.wavelength_m),
+            slipped[0] | slipped[1],
+            plan.noise_gain,
+            step_s,
+        )
+        correction_m = LIGHT_M_S * clock_s - broadcast.delay_m[satellites, plan.bands]
+        delay_var_m2 = _combine(weights * weights, broadcast.delay_var_m2[satellites, plan.bands])
+        cn0_dbhz = epoch.cn0_dbhz[plan.tracking_rows[0]]
+        if self._reflections:
+            self._reflections.advance(cn0_dbhz, step_s)
+        return Ranges(
+            time=epoch.time,
+            plan=plan,
+            position_m=position_m,
+            range_m=smoothed_m + _combine(weights, correction_m),
+            by_signal_m=code_m + correction_m,
+            unsmoothed=unsmoothed,
+            extra_var_m2=broadcast.accuracy_var_m2[satellites] + delay_var_m2 + plan.code_var_m2,
+            cn0_dbhz=cn0_dbhz,
+            reflections=self._reflections,
+            klobuchar=self._store.klobuchar(epoch.time),
+            unused=[self._unused(code) for code in set(epoch.satellite.tolist()) - set(satellites.tolist())],
+        )
+
+    def _plan(self, epoch: ObservationEpoch) -> SignalPlan:
+        satellite, stated = epoch.satellite, epoch.glonass_channel
+        channel = np.where(stated == UNKNOWN_CHANNEL, self._broadcast.channel[satellite], stated)
+        usable = (self._supported & self._broadcast.usable)[satellite]
+        usable &= np.abs(epoch.pseudorange_m) < _LONGEST_RANGE_M
+        return plan_signals(satellite, epoch.signal, channel, usable, self._environment)
+
+    def _unused(self, code: int) -> Unused:
+        problem = self._broadcast.problems[code] if self._supported[code] else "unsupported_system"
+        return Unused(SATELLITE_NAMES[code], problem or "no_usable_signal")
+
+
+def _combine(weights: Matrix, values: Matrix) -> Vector:
+    first, second = weights * values
+    total: Vector = first + second
+    return total

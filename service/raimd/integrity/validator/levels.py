@@ -1,0 +1,88 @@
+"""Separation thresholds and protection levels for one choice of satellites."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from raimd.integrity.model import UP, Budget, Levels, Rows
+from raimd.integrity.validator.modes import Modes, modes_without
+from raimd.integrity.validator.solvers.interface import Comparison, Solver, Terms
+from raimd.integrity.validator.tails import normal_threshold
+from raimd_protocols.arrays import Vector
+
+_SMALLEST_RISK = 1e-250  # a share of the budget below this is out of the range of floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Separations:
+    """The solvable modes of one choice of satellites. Mode 0 is no fault."""
+
+    comparison: Comparison
+    prior: Vector
+    exposed: Vector
+    sigma_acc_m: float
+    p_not_monitored: float  # with nothing excluded
+    p_lost: float  # of the modes that the exclusion made unsolvable
+
+
+def separate(
+    solver: Solver, all_in_view: Modes, budget: Budget, excluded_rows: Rows, residuals: Vector
+) -> Separations:
+    """Compares the solution without `excluded_rows`, which must be solvable, with that of each fault mode."""
+    modes = modes_without(all_in_view, excluded_rows)
+    subsets = solver.subsets(modes, excluded_rows, residuals)
+    figures, prior, exposed = subsets.figures, modes.prior, modes.exposed
+    p_unsolvable = p_always_unsolvable = 0.0
+    if subsets.unsolvable:
+        good = subsets.solvable
+        p_unsolvable = p_always_unsolvable = float(exposed[~good].sum())
+        if excluded_rows:
+            solvable_with_all = solver.subsets(all_in_view, (), residuals).solvable
+            p_always_unsolvable = float(all_in_view.exposed[~solvable_with_all].sum())
+        figures, prior, exposed = figures.compress(good, axis=2), prior[good], exposed[good]
+    multipliers = _multipliers(
+        max(len(prior) - 1, 1), budget.pfa_hor, budget.pfa_vert, budget.n_es_continuity
+    )
+    return Separations(
+        comparison=solver.compare(figures, multipliers),
+        prior=prior,
+        exposed=exposed,
+        sigma_acc_m=math.sqrt(subsets.accuracy_var_m2),
+        p_not_monitored=all_in_view.p_not_monitored + p_always_unsolvable,
+        p_lost=max(p_unsolvable - p_always_unsolvable, 0.0),
+    )
+
+
+@lru_cache(maxsize=1024)
+def _multipliers(modes: int, pfa_hor: float, pfa_vert: float, samples: float) -> Vector:
+    """Each axis's threshold in sigmas, with the false alerts spread evenly over modes, axes and signs."""
+    tails = pfa_hor / 4, pfa_hor / 4, pfa_vert / 2
+    return np.array([normal_threshold(tail / (modes * samples)) for tail in tails])
+
+
+def bound(solver: Solver, tests: Separations, budget: Budget, share: float) -> Levels:
+    """The levels that hold if the tests pass, for a choice that has this share of the integrity budget.
+
+    What no choice monitors comes off the whole budget. What only this one cannot comes off its share.
+    """
+    total = budget.phmi_vert + budget.phmi_hor
+    left = share * (total - tests.p_not_monitored) - tests.p_lost
+    scale = left / (total * budget.n_es_integrity)
+    horizontal, vertical = budget.phmi_hor / 2 * scale, budget.phmi_vert * scale
+    hpl_m = vpl_m = None
+    if horizontal > _SMALLEST_RISK and vertical > _SMALLEST_RISK:
+        east_m, north_m, up_m = solver.levels(_terms(tests, budget), (horizontal, horizontal, vertical))
+        if math.isfinite(east_m + north_m + up_m):
+            hpl_m, vpl_m = math.hypot(east_m, north_m), up_m
+    emt_m = tests.comparison.threshold_m[UP, 1:][tests.prior[1:] >= budget.p_emt].max(initial=0.0)
+    modes = len(tests.prior) - 1
+    return Levels(hpl_m, vpl_m, float(emt_m), tests.sigma_acc_m, modes, tests.p_not_monitored + tests.p_lost)
+
+
+def _terms(tests: Separations, budget: Budget) -> Terms:
+    weight = tests.prior.copy()
+    cap = np.minimum(weight, tests.exposed / budget.n_es_integrity) if budget.cap_terms else weight
+    weight[0] = cap[0] = 2.0
+    return Terms(tests.comparison.offset_m, tests.comparison.sigma_m, weight, cap)

@@ -1,0 +1,71 @@
+"""The validator's arithmetic by the compiled kernel, whose source is in kernels/integrity."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from raimd.integrity import _kernel
+from raimd.integrity.model import LinearModel, Rows
+from raimd.integrity.validator.modes import Modes
+from raimd.integrity.validator.solvers.interface import (
+    RIDGE,
+    ROUNDING_M,
+    TOLERANCE_M,
+    WEAKEST,
+    Comparison,
+    Estimate,
+    PerAxis,
+    Subsets,
+    Terms,
+    kept_weights,
+)
+from raimd_protocols.arrays import Matrix, Vector
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class CompiledSolver:
+    whitened: "_kernel.Whitened"
+    satellites: int
+    states: int
+
+    @classmethod
+    def of(cls, model: LinearModel) -> Self | None:
+        satellites, states = model.geometry.shape
+        design, columns = np.empty((satellites, states)), np.empty((3, satellites))
+        given = model.geometry, model.residuals_m, model.var_integrity_m2, model.var_accuracy_m2, model.bias_m
+        geometry, residuals_m, var_integrity_m2, var_accuracy_m2, bias_m = [
+            np.ascontiguousarray(array, np.float64) for array in given
+        ]
+        trace = _kernel.whiten(
+            geometry, residuals_m, var_integrity_m2, var_accuracy_m2, bias_m, design, columns
+        )
+        if not 0.0 < trace < math.inf:
+            return None
+        return cls((design, columns, RIDGE * trace, WEAKEST / trace), satellites, states)
+
+    def estimate(self, excluded_rows: Rows) -> Estimate | None:
+        state_m, residuals = np.empty(self.states), np.empty(self.satellites)
+        kept = kept_weights(self.satellites, excluded_rows)
+        test = _kernel.estimate(self.whitened, kept, state_m, residuals)
+        return None if test is None else Estimate(state_m, residuals, *test)
+
+    def subsets(self, modes: Modes, excluded_rows: Rows, residuals: Vector) -> Subsets:
+        count = len(modes.removed)
+        figures, solvable = np.empty((4, 3, count)), np.empty(count, np.bool_)
+        kept = kept_weights(self.satellites, excluded_rows)
+        totals = _kernel.solve_subsets(self.whitened, kept, residuals, modes.removed, figures, solvable)
+        return Subsets(figures, solvable, *totals)
+
+    @staticmethod
+    def compare(figures: Matrix, multipliers: Vector) -> Comparison:
+        limits = np.empty((3, 3, figures.shape[2]))
+        passed = _kernel.compare(figures, multipliers, ROUNDING_M, limits)
+        return Comparison(passed, limits[0], limits[1], limits[2])
+
+    @staticmethod
+    def levels(terms: Terms, allowed: PerAxis) -> list[float]:
+        return _kernel.solve_levels(
+            terms.offset_m, terms.sigma_m, terms.weight, terms.cap, allowed, TOLERANCE_M
+        )

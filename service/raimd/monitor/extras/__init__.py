@@ -1,0 +1,1 @@
+"""Analyses that a user can ask for beside the verdict."""

@@ -1,0 +1,80 @@
+"""From raw measurements to a judged position."""
+
+import math
+
+import numpy as np
+
+from raimd.gnss.errors.assumptions import Assumptions
+from raimd.gnss.from_raw import linearise
+from raimd.gnss.geodesy import local_frame
+from raimd.gnss.linearised import Linearised, Unused
+from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.ranges.builder import RangeBuilder, Ranges
+from raimd.gnss.ranges.locate import locate
+from raimd.monitor.solution import Judge, Solution, post_fit_residuals_m
+from raimd_protocols.arrays import Vector
+from raimd_protocols.records import ObservationEpoch
+from raimd_protocols.signals import SATELLITE_NAMES
+
+# Within these distances of its origin the model is good to centimetres; the troposphere sets the second.
+_LINEAR_HORIZONTAL_M = 500.0
+_LINEAR_VERTICAL_M = 30.0
+_PASSES = 4
+_NEAR_RESIDUAL_M = 1000.0
+_MINIMUM_SATELLITES = 4
+
+
+class RawSolver:
+    def __init__(self, assumptions: Assumptions, store: NavigationStore) -> None:
+        self._assumptions = assumptions
+        self._ranges = RangeBuilder(assumptions, store)
+        self._last_ecef_m: Vector | None = None
+
+    def solve(self, epoch: ObservationEpoch, step_s: float | None, judge: Judge) -> Solution:
+        ranges = self._ranges.build(epoch, step_s)
+        start = self._start(ranges)
+        self._last_ecef_m = None
+        if start is None:
+            return _no_position(ranges)
+        linearised, masked = start
+        for _ in range(_PASSES):
+            if len(linearised.satellites) < _MINIMUM_SATELLITES:
+                return _no_position(ranges)
+            origin_ecef_m, verdict = linearised.origin_ecef_m, judge(linearised)
+            if verdict.state_m is None:
+                self._last_ecef_m = origin_ecef_m
+                return Solution(None, linearised, verdict, ranges.unused + masked)
+            east_m, north_m, up_m = verdict.state_m[:3].tolist()
+            position_m = origin_ecef_m + verdict.state_m[:3] @ local_frame(origin_ecef_m)
+            if math.hypot(east_m, north_m) < _LINEAR_HORIZONTAL_M and abs(up_m) < _LINEAR_VERTICAL_M:
+                self._last_ecef_m = position_m
+                if (
+                    ranges.reflections
+                    and (residuals_m := post_fit_residuals_m(linearised, verdict)) is not None
+                ):
+                    ranges.reflections.learn(
+                        linearised.satellites, linearised.el_rad, linearised.cn0_dbhz, residuals_m
+                    )
+                return Solution(position_m, linearised, verdict, ranges.unused + masked)
+            linearised, masked = linearise(ranges, position_m, self._assumptions)
+        return _no_position(ranges, "not_converged")
+
+    def _start(self, ranges: Ranges) -> tuple[Linearised, list[Unused]] | None:
+        """The model around the last position while that fits, or else around a fresh one."""
+        if self._last_ecef_m is not None:
+            linearised, masked = linearise(ranges, self._last_ecef_m, self._assumptions)
+            # The origin serves if most ranges agree with it; the rest are for the judge.
+            near = np.count_nonzero(np.abs(linearised.model.residuals_m) < _NEAR_RESIDUAL_M)
+            if near > max(0.75 * len(linearised.satellites), _MINIMUM_SATELLITES):
+                return linearised, masked
+        origin_ecef_m = locate(ranges)
+        return None if origin_ecef_m is None else linearise(ranges, origin_ecef_m, self._assumptions)
+
+
+def _no_position(ranges: Ranges, reason: str | None = None) -> Solution:
+    if reason is None:
+        waiting = sum(unused.reason == "no_ephemeris" for unused in ranges.unused)
+        short = len(ranges.range_m) < _MINIMUM_SATELLITES <= len(ranges.range_m) + waiting
+        reason = "no_ephemeris" if short or (waiting and not len(ranges.range_m)) else "too_few_satellites"
+    stranded = [Unused(SATELLITE_NAMES[code], "no_position") for code in ranges.plan.satellites.tolist()]
+    return Solution(unused=ranges.unused + stranded, reasons=(reason,))
