@@ -41,8 +41,8 @@ def compare(observations: str, navigation: str, settings: Settings) -> Iterator[
         monitor.accept(record)
     catalogue, before = Catalogue(record for record in records if isinstance(record, Ephemeris)), None
     for epoch in Recording([observations]):
-        message = monitor.accept(epoch)
-        if message is None or not isinstance(epoch, ObservationEpoch):
+        message: Message = dict(monitor.accept(epoch) or {})
+        if not message or not isinstance(epoch, ObservationEpoch):
             continue
         if before and message["hpl_m"] and not message["excluded"]:
             place_m, everything = np.array(message["position"]["ecef_m"]), catalogue.at(epoch.time)

@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from typing import Final
 
 import numpy as np
 import orjson
@@ -10,7 +11,7 @@ from benchmarks.stations import STATIONS
 from raimd.files.playback import Playback
 from raimd.monitor.settings import Settings
 
-_STAGES = ("linearise_ms", "integrity_ms", "message_ms")
+_STAGES: Final = ("linearise_ms", "integrity_ms", "message_ms")
 
 
 def main() -> None:

@@ -138,7 +138,7 @@ class Run:
 
 
 def monitored(records: Iterable[Record], settings: Settings) -> Iterator[Message]:
-    return filter(None, map(Monitor(settings, time.monotonic).accept, records))
+    return (dict(body) for body in map(Monitor(settings, time.monotonic).accept, records) if body)
 
 
 def run(station: Station, settings: Settings, records: Iterable[Record] | None = None) -> Run:

@@ -82,7 +82,9 @@ def _monitor(records: Iterable[Record]) -> None:
             _check(record)
             if body := monitor.accept(record):
                 assert "internal_error" not in body["reasons"]
-                assert body["status"] != "ok" or body["hpl_m"] <= body["hal_m"]
+                assert body["status"] != "ok" or (
+                    body["hpl_m"] is not None and body["hpl_m"] <= body["hal_m"]
+                )
                 wire.pack("epoch", {"receiver": "fuzz", **body})
     finally:
         logging.getLogger("raimd").removeHandler(handler)

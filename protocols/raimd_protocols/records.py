@@ -5,11 +5,11 @@ from typing import Literal, TypeAlias
 
 from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.messages import Indication
+from raimd_protocols.reasons import Reason
 
 Triple: TypeAlias = tuple[float, float, float]
 Quad: TypeAlias = tuple[float, float, float, float]
-Indication: TypeAlias = Literal["unknown", "none", "indicated"]
-FixProblem: TypeAlias = Literal["dead_reckoning", "datum_not_wgs84", "residuals_unmatched"]
 
 MAX_SATELLITES = 200  # in one epoch; a station that tracks every system sees about 70
 
@@ -63,7 +63,7 @@ class FixEpoch:
     lat_lon_deg: tuple[float, float] | None = None  # a fix with no ellipsoidal height, so no `geodetic`
     sigma_enu_m: Triple | None = None  # the receiver's own estimate
     suspects: tuple[str, ...] = ()  # satellites that the receiver names as most likely faulty
-    problem: FixProblem | None = None
+    problem: Reason | None = None  # what the decoder knows to stand in the way of a bound
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,13 +7,15 @@ from typing import Any, Literal, TypeAlias, cast, get_args
 import msgpack
 
 from raimd_protocols.errors import InputError
+from raimd_protocols.messages import Body, Stamp
+from raimd_protocols.reasons import Status
 
 SCHEMA = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
 
 Kind: TypeAlias = Literal["epoch", "alert", "heartbeat"]
-Status: TypeAlias = Literal["ok", "unavailable", "alert"]
 Message: TypeAlias = dict[str, Any]
+"""A message as it travels, perhaps from a later version. `messages` has the types that this one makes."""
 
 _ENVELOPE = {"run_id": str, "seq": int, "receiver": str, "reasons": list}
 
@@ -25,10 +27,10 @@ class Envelope:
         self._run_id = run_id
         self._sent: Counter[tuple[str, str]] = Counter()
 
-    def stamp(self, kind: Kind, receiver: str, body: Message) -> Message:
+    def stamp(self, kind: Kind, receiver: str, body: Body) -> Message:
         seq = self._sent[kind, receiver]
         self._sent[kind, receiver] += 1
-        return {"schema": SCHEMA, "run_id": self._run_id, "seq": seq, "receiver": receiver, **body}
+        return {**Stamp(schema=SCHEMA, run_id=self._run_id, seq=seq, receiver=receiver), **body}
 
 
 def pack(kind: Kind, message: Message) -> tuple[bytes, bytes]:

@@ -8,6 +8,7 @@ import pytest
 
 from raimd.files.parameters import load_environment, load_support
 from tests.support import ROOT, raimd
+from tests.surface import listed_api
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -56,15 +57,11 @@ def signature(function):
 
 
 def test_the_public_api_is_as_listed():
-    checked = 0
-    for package, table in re.findall(
-        r"\| in `([\w.]+)` \| \|\n((?:\|.*\n)+)", (ROOT / "docs/api.md").read_text()
-    ):
-        for name, arguments in re.findall(r"`(\w+\.[\w.]+)(\(.*?\))?`", table):
-            found = pkgutil.resolve_name(f"{package}.{name}")
-            assert not arguments or signature(found) == arguments, name
-            checked += 1
-    assert checked > 25
+    listed = dict(listed_api())
+    assert len(listed) > 25
+    for name, arguments in listed.items():
+        found = pkgutil.resolve_name(name)
+        assert not arguments or signature(found) == arguments, name
 
 
 def test_the_example_files_load(tmp_path):

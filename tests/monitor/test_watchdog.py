@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from raimd.monitor.freshness import Freshness
 from raimd.monitor.watchdog import Watchdog
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.reasons import Reason
 
 START = GpsTime(2300, 604790.0)  # so that the week rolls over
 
@@ -63,7 +64,7 @@ def test_staleness_is_announced_even_during_another_alert():
     watchdog = Watchdog(1.0, 0.0)
     watchdog.epoch(body("alert", "fault_not_excluded"), 0.0, 0.0)
     assert alerts(run_until(watchdog, 1.0)) == [("alert", "alert", "stale")]
-    assert alerts(watchdog.fail("shutdown", 1.0)) == [("alert", "alert", "stale", "shutdown")]
+    assert alerts(watchdog.fail(Reason.SHUTDOWN, 1.0)) == [("alert", "alert", "stale", "shutdown")]
 
 
 def test_a_late_verdict_is_never_ok():
@@ -100,7 +101,9 @@ def test_ok_never_outlives_its_epoch_and_no_change_goes_unannounced(events):
         for sent in run_until(watchdog, now_s):
             check(*sent)
         good_at_s = now_s - delay_s if item and item["status"] == "ok" else None
-        outgoing = watchdog.epoch(item, now_s - delay_s, now_s) if item else watchdog.fail("shutdown", now_s)
+        outgoing = (
+            watchdog.epoch(item, now_s - delay_s, now_s) if item else watchdog.fail(Reason.SHUTDOWN, now_s)
+        )
         for sent in outgoing:
             check(now_s, *sent)
 

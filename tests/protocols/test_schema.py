@@ -3,14 +3,16 @@
 import json
 from functools import cache
 from importlib.resources import files
-from typing import get_args
+from types import NoneType, UnionType
+from typing import Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 import pytest
 from jsonschema import Draft202012Validator
 
 from raimd.integrity.model import METHODS, Outcome
 from raimd.studies.simulate import Scenario, simulate
-from raimd_protocols.records import FixProblem
+from raimd_protocols import messages
+from raimd_protocols.reasons import Reason
 from tests.client.support import QUICK
 from tests.support import ROOT, replay, shared
 
@@ -59,9 +61,59 @@ def test_the_reference_explains_every_key_and_code():
     assert {word for word in known if f"`{word}`" not in text} == set()
     assert known >= {
         *METHODS,
-        *get_args(FixProblem),
         *(it.value for it in Outcome if it is not Outcome.PASSED),
     }
+
+
+JSON_TYPES = {int: "integer", float: "number", str: "string", bool: "boolean", NoneType: "null"}
+
+
+def assert_describes(node, annotation, where):
+    if "$ref" in node:
+        node = SCHEMA["$defs"][node["$ref"].rpartition("/")[2]]
+    parts = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+    if "const" in node:
+        assert parts == (type(node["const"]),), where
+    elif "enum" in node:
+        values = {it for part in parts for it in (get_args(part) if get_origin(part) is Literal else [None])}
+        assert set(node["enum"]) == values, where
+    elif parts == (Reason,):
+        assert set(node["examples"]) == set(Reason), where
+    else:
+        names = {JSON_TYPES.get(it, "array" if get_origin(it) is list else "object") for it in parts}
+        assert names == set(node["type"] if isinstance(node["type"], list) else [node["type"]]), where
+        for part in parts:
+            if get_origin(part) is list:
+                assert_describes(node["items"], get_args(part)[0], where)
+            elif is_typeddict(part):
+                assert_same_keys(node, [part], where)
+
+
+def assert_same_keys(node, types, where, besides=()):
+    hints = {key: hint for each in types for key, hint in get_type_hints(each).items()}
+    assert {*hints, *besides} == set(node["properties"]), where
+    assert {key for each in types for key in each.__required_keys__}.union(besides) == set(node["required"])
+    for key, hint in hints.items():
+        assert_describes(node["properties"][key], hint, f"{where}.{key}")
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "added_on_sending"),
+    [
+        ("epoch", messages.EpochBody, ()),
+        ("alert", messages.AlertBody, ("sent_s",)),
+        ("heartbeat", messages.HeartbeatBody, ("sent_s",)),
+    ],
+)
+def test_the_types_say_what_the_schema_says(kind, body, added_on_sending):
+    assert_same_keys(SCHEMA["$defs"][kind], [messages.Stamp, body], kind, added_on_sending)
+
+
+def test_every_reason_has_advice_and_stands_under_its_status():
+    alerts, others = (ROOT / "docs/messages.md").read_text().split("these make it `unavailable`")
+    for reason in Reason:
+        assert reason.advice
+        assert f"`{reason}`" in (alerts if reason.status == "alert" else others), reason
 
 
 def test_published_messages(rig):

@@ -6,7 +6,8 @@ from raimd_protocols.nmea.cycle import Cycle
 from raimd_protocols.nmea.residuals import match_residuals
 from raimd_protocols.nmea.sentences import Datum, Residual, Text
 from raimd_protocols.nmea.sky import Sky
-from raimd_protocols.records import MAX_SATELLITES, FixEpoch, FixProblem, FixSatellite
+from raimd_protocols.reasons import Reason
+from raimd_protocols.records import MAX_SATELLITES, FixEpoch, FixSatellite
 
 _UBLOX_MESSAGES = ("ubx.NAV-", "ubx.RXM-", "nmea.PUBX")
 _LARGEST_M, _LARGEST_WITH_DECIMALS_M = 999.0, 99.9
@@ -54,13 +55,13 @@ class EpochBuilder:
         )
         return self._is_ublox
 
-    def _problem(self, cycle: Cycle, matched: bool) -> FixProblem | None:
+    def _problem(self, cycle: Cycle, matched: bool) -> Reason | None:
         if not self._is_wgs84:
-            return "datum_not_wgs84"
+            return Reason.DATUM_NOT_WGS84
         if any(it.lat_lon_deg and not it.from_satellites for it in cycle.positions.values()):
-            return "dead_reckoning"
+            return Reason.DEAD_RECKONING
         if not matched and any(any(sentence.slots) for sentence in cycle.residuals):
-            return "residuals_unmatched"
+            return Reason.RESIDUALS_UNMATCHED
         return None
 
     def _satellites(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import WEEK_S, GpsTime
+from raimd_protocols.reasons import Reason
 from raimd_protocols.records import MAX_SATELLITES, FixEpoch, FixSatellite, Record, Triple
 from raimd_protocols.schedule import Schedule
 from raimd_protocols.signals import SATELLITE_NAMES, SIGNAL_NAMES
@@ -136,7 +137,7 @@ class NavFixDecoder:
                 self._satellites(parts.time),
                 residual_sign_known=True,
                 position_step_m=_POSITION_STEP_M,
-                problem="dead_reckoning" if parts.pvt.fix_type == _DEAD_RECKONING else None,
+                problem=Reason.DEAD_RECKONING if parts.pvt.fix_type == _DEAD_RECKONING else None,
             )
         ]
 

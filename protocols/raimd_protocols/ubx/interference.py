@@ -2,7 +2,8 @@
 
 import struct
 
-from raimd_protocols.records import Indication, Interference, Record
+from raimd_protocols.messages import Indication
+from raimd_protocols.records import Interference, Record
 
 _UNKNOWN, _NONE = 0, 1  # all four messages count so; any higher state is an indication
 _RF_HEADER_BYTES = 4

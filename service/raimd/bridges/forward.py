@@ -9,6 +9,7 @@ from typing import Protocol
 from raimd.bridges.fix import Fix, FixMaker
 from raimd.bridges.outputs import Output
 from raimd.client import Client, State
+from raimd_protocols.reasons import Reason
 from raimd_protocols.wire import Message
 
 NO_FIX_EVERY_S = 0.2  # autopilots take a slower GPS for a failed one
@@ -50,7 +51,9 @@ class Bridge:
                     self._step()
         finally:
             with suppress(OSError):  # the output may be what has failed
-                self._output.write(self._encoder.no_fix(State(None, "alert", ("stale", "shutdown")), None))
+                self._output.write(
+                    self._encoder.no_fix(State(None, "alert", (Reason.STALE, Reason.SHUTDOWN)), None)
+                )
 
     def _step(self) -> None:
         position = self._client.position()
@@ -68,7 +71,9 @@ class Bridge:
         state = self._client.state()
         if time.monotonic() >= self._no_fix_due_s:
             self._no_fix_due_s = time.monotonic() + NO_FIX_EVERY_S
-            self._output.write(self._encoder.no_fix(state, None if "stale" in state.reasons else self._epoch))
+            self._output.write(
+                self._encoder.no_fix(state, None if Reason.STALE in state.reasons else self._epoch)
+            )
         if cause or not state.ok:
             self._report(f"no fix: {cause or state}")
 

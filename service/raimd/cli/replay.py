@@ -26,7 +26,8 @@ from raimd.cli.publishing import Publishing, publishing_options
 from raimd.cli.terminal import Progress, say
 from raimd.monitor.settings import Settings
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.wire import Envelope, Message
+from raimd_protocols.messages import EpochBody
+from raimd_protocols.wire import Envelope
 
 if TYPE_CHECKING:
     from raimd.daemon.main.replay import ReplayPublisher
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 RECEIVER = "replay"
 
 
-def _paced(bodies: Iterable[Message], speed: float, sleep: Callable[[float], None]) -> Iterator[Message]:
+def _paced(bodies: Iterable[EpochBody], speed: float, sleep: Callable[[float], None]) -> Iterator[EpochBody]:
     previous, due_s = None, 0.0
     for body in bodies:
         now = GpsTime(body["gps_week"], body["tow_s"])

@@ -91,8 +91,9 @@ def _messages(source: "Playback | SavedVerdicts", receiver: str | None) -> Itera
     """A replay's bodies have no receiver, and take the name that was asked for."""
     seen = set()
     with Progress("report") as progress:
-        for count, body in enumerate(source, 1):
-            seen.add(body.setdefault("receiver", receiver or "replay"))
+        for count, found in enumerate(source, 1):
+            body = {"receiver": receiver or "replay", **found}
+            seen.add(body["receiver"])
             if receiver in (None, body["receiver"]):
                 yield body
             if progress.due():

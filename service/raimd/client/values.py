@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from raimd_protocols.wire import Kind, Message, Status
+from raimd_protocols.reasons import Status
+from raimd_protocols.wire import Kind, Message
 
 
 @dataclass(frozen=True, slots=True)

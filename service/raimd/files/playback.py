@@ -12,8 +12,9 @@ from raimd.files.record_directory import Stretch, stretches
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd_protocols.errors import InputError
+from raimd_protocols.messages import EpochBody
+from raimd_protocols.reasons import Reason
 from raimd_protocols.records import Navigation, ObservationEpoch, Record
-from raimd_protocols.wire import Message
 
 Paths = Sequence[str | Path]
 
@@ -52,7 +53,7 @@ class _Run:
                 if isinstance(ahead, Navigation):
                     self.monitor.accept(ahead)
 
-    def __iter__(self) -> Iterator[Message]:
+    def __iter__(self) -> Iterator[EpochBody]:
         epochs = placed = waiting = 0
         for record in self.recording:
             if not epochs:
@@ -60,7 +61,7 @@ class _Run:
             if (body := self.monitor.accept(record)) is not None:
                 epochs += 1
                 placed += body["position"] is not None
-                waiting += "no_ephemeris" in body["reasons"]
+                waiting += Reason.NO_EPHEMERIS in body["reasons"]
                 yield body
         if not epochs:
             raise InputError(
@@ -112,7 +113,7 @@ class Playback:
     def progress(self) -> float:
         return min((self._done + self._run.recording.progress) / len(self._stretches), 1.0)
 
-    def __iter__(self) -> Iterator[Message]:
+    def __iter__(self) -> Iterator[EpochBody]:
         played = False
         for stretch in self._stretches:
             if self._done:

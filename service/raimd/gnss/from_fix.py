@@ -5,7 +5,10 @@ the fix whatever filter produced it.
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from statistics import median
 
 import numpy as np
 
@@ -14,15 +17,30 @@ from raimd.gnss.errors.atmosphere import klobuchar_sigma_m, pierce_points
 from raimd.gnss.errors.sky_model import Quality, sky_model
 from raimd.gnss.geodesy import geodetic_to_ecef
 from raimd.gnss.linearised import Linearised, Unused
+from raimd.integrity.model import LinearModel
 from raimd_protocols.arrays import Vector
+from raimd_protocols.reasons import Reason
 from raimd_protocols.records import FixEpoch, FixSatellite, Triple
 from raimd_protocols.signals import SATELLITE_CODES
 
 FILTER_SIGMA_M = 1.0  # the receiver's smoothing and corrections, which we cannot see
+USUAL_REACH_M = 150.0  # enough for most skies with several systems
 
+_MINIMUM_SATELLITES = 4
+_WEIGHTING_MARGIN = 2.0  # the receiver weights its ranges in its own way
 _ROUNDING_SIGMA_RAD = math.radians(1 / math.sqrt(12))
 _TRUNCATION_RAD = math.radians(math.hypot(0.5, 0.5))  # for a receiver that cuts off where it should round
 _DRIFT_RAD_S = math.radians(0.012)  # a satellite overhead, seen from an airliner
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Unbounded:
+    """A fix that nothing can test."""
+
+    position_ecef_m: Vector | None
+    unused: list[Unused]
+    reasons: tuple[Reason, ...]
+    usual_sky: LinearModel | None = None  # its geometry, with signals of the usual strength
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,6 +49,11 @@ class FixModel:
 
     at_fix: Linearised
     direction_bias_rad: Vector
+    unused: list[Unused] = field(default_factory=list)
+    correctable: bool = False  # the residuals say which way the antenna lies from the fix
+    clipped_rows: frozenset[int] = frozenset()
+    incomplete: bool = False  # a satellite outside the model may have moved the fix by any amount
+    own_step_m: Vector | float = 0.0  # how far the fix may have moved since its residuals were taken
 
     def within(self, reach_m: float) -> Linearised:
         """The model that holds while the antenna is within `reach_m` of the fix."""
@@ -42,6 +65,76 @@ class FixModel:
             bias_m=model.bias_m + self.direction_bias_rad * reach_m,
         )
         return replace(self.at_fix, model=widened)
+
+
+def build_fix(
+    fix: FixEpoch, assumptions: Assumptions, injected_m: Mapping[str, float]
+) -> FixModel | Unbounded:
+    """`injected_m` lengthens the ranges of the satellites it names."""
+    obstacles = _obstacles(fix)
+    rows, unused = _choose_satellites(fix, assumptions, need_residual=not obstacles)
+    if fix.geodetic is None or obstacles or len(rows) < _MINIMUM_SATELLITES:
+        return _unbounded(fix, rows, unused, obstacles or (Reason.TOO_FEW_SATELLITES,), assumptions)
+    rows = [
+        replace(it, residual_m=(it.residual_m or 0.0) + injected_m[it.satellite])
+        if it.satellite in injected_m
+        else it
+        for it in rows
+    ]
+    model, before = _model(fix.geodetic, fix.position_step_m, rows, assumptions), fix.residuals_before_fix
+    return replace(
+        model,
+        unused=unused,
+        correctable=fix.residual_sign_known and not before,
+        clipped_rows=frozenset(row for row, it in enumerate(rows) if it.residual_clipped),
+        incomplete=before and len(rows) < sum(it.used for it in fix.satellites),
+        own_step_m=_own_step_m(model.at_fix.model) if before else 0.0,
+    )
+
+
+def _obstacles(fix: FixEpoch) -> tuple[Reason, ...]:
+    if fix.geodetic is None and fix.lat_lon_deg is None:
+        return (Reason.NO_FIX,)
+    reasons = [fix.problem]
+    if not has_residuals(fix):
+        reasons.append(Reason.NO_RESIDUALS)
+    elif all(it.el_deg is None for it in fix.satellites if it.residual_m is not None):
+        reasons.append(Reason.NO_DIRECTIONS)
+    return tuple(filter(None, [*reasons, None if fix.geodetic else Reason.NO_HEIGHT]))
+
+
+def _unbounded(
+    fix: FixEpoch,
+    rows: list[FixSatellite],
+    unused: list[Unused],
+    reasons: tuple[Reason, ...],
+    assumptions: Assumptions,
+) -> Unbounded:
+    unused = unused + [Unused(it.satellite, "unchecked", it.az_deg, it.el_deg) for it in rows]
+    if fix.geodetic is None:
+        return Unbounded(None, unused, reasons)
+    place = round(fix.geodetic[0]), round(fix.geodetic[1]), 0.0
+    sky = tuple((it.satellite, it.az_deg, it.el_deg) for it in rows)
+    usual = _usual_sky(place, sky, assumptions) if len(rows) > _MINIMUM_SATELLITES else None
+    return Unbounded(fix_ecef_m(fix.geodetic), unused, reasons, usual)
+
+
+@lru_cache(maxsize=64)  # whole degrees change seldom
+def _usual_sky(
+    place: Triple, sky: tuple[tuple[str, float | None, float | None], ...], assumptions: Assumptions
+) -> LinearModel:
+    rows = [FixSatellite(satellite, True, az_deg, el_deg) for satellite, az_deg, el_deg in sky]
+    return _model(place, 0.0, rows, assumptions).within(USUAL_REACH_M).model
+
+
+def _own_step_m(model: LinearModel) -> Vector:
+    """How far residuals taken before the fix can have moved it, were each to pull the worst way."""
+    clocks = model.geometry[:, 3:]
+    medians_m = [median(model.residuals_m[column > 0].tolist()) for column in clocks.T]
+    step_m: Vector = np.abs(np.linalg.pinv(model.geometry)[:3]) @ np.abs(
+        model.residuals_m - clocks @ medians_m
+    )
+    return _WEIGHTING_MARGIN * step_m
 
 
 def fix_ecef_m(geodetic: Triple) -> Vector:
@@ -65,7 +158,7 @@ def _reason_unused(satellite: FixSatellite, assumptions: Assumptions, need_resid
     return "no_residual" if need_residual and satellite.residual_m is None else None
 
 
-def choose_satellites(
+def _choose_satellites(
     fix: FixEpoch, assumptions: Assumptions, need_residual: bool
 ) -> tuple[list[FixSatellite], list[Unused]]:
     """Those that can be rows of the model, in its order, and the rest."""
@@ -78,9 +171,7 @@ def choose_satellites(
     return rows, unused
 
 
-def fix_model(
-    geodetic: Triple, step_m: float, rows: list[FixSatellite], assumptions: Assumptions
-) -> FixModel:
+def _model(geodetic: Triple, step_m: float, rows: list[FixSatellite], assumptions: Assumptions) -> FixModel:
     """Credits the ranges with one frequency and the broadcast ionosphere, and no smoothing or corrections."""
     az_deg, el_deg, cn0_dbhz, residuals_m, steps_m, ages_s = np.array(
         [

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+from raimd_protocols.messages import Timing
+
 Clock: TypeAlias = Callable[[], float]
 """Monotonic seconds."""
 
@@ -41,6 +43,13 @@ class TimeBudget:
         self._stages_ms[stage] += 1e3 * (now_s - self._mark_s)
         self._mark_s = now_s
 
-    def timing(self) -> dict[str, float | None]:
-        stages_ms = {**self._stages_ms, "total_ms": 1e3 * (self._mark_s - self._start_s)}
-        return {**{stage: round(ms, 3) for stage, ms in stages_ms.items()}, "budget_ms": self._budget_ms}
+    def timing(self) -> Timing:
+        stages_ms = self._stages_ms
+        return {
+            "input_ms": round(stages_ms["input_ms"], 3),
+            "linearise_ms": round(stages_ms["linearise_ms"], 3),
+            "integrity_ms": round(stages_ms["integrity_ms"], 3),
+            "message_ms": round(stages_ms["message_ms"], 3),
+            "total_ms": round(1e3 * (self._mark_s - self._start_s), 3),
+            "budget_ms": self._budget_ms,
+        }

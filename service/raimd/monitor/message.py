@@ -10,13 +10,13 @@ from raimd.gnss.linearised import Linearised, Unused
 from raimd.integrity.model import Levels, Rows, Verdict
 from raimd.monitor.solution import Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
+from raimd_protocols.messages import LevelKeys, Position, SatelliteEntry
 from raimd_protocols.signals import SATELLITE_NAMES
-from raimd_protocols.wire import Message
 
 _ID = itemgetter("id")
 
 
-def position_keys(ecef_m: Vector | None) -> Message | None:
+def position_keys(ecef_m: Vector | None) -> Position | None:
     if ecef_m is None:
         return None
     lat_rad, lon_rad, height_m = ecef_to_geodetic(ecef_m)
@@ -32,19 +32,23 @@ def _up_to_mm(value_m: float | None) -> float | None:
     return None if value_m is None else math.ceil(value_m * 1000) / 1000
 
 
-def level_keys(levels: Levels | None) -> Message:
-    keys = ("hpl_m", "vpl_m", "emt_m", "sigma_acc_m")
-    return {key: _up_to_mm(getattr(levels, key)) if levels else None for key in keys}
+def level_keys(levels: Levels | None) -> LevelKeys:
+    return {
+        "hpl_m": _up_to_mm(levels.hpl_m) if levels else None,
+        "vpl_m": _up_to_mm(levels.vpl_m) if levels else None,
+        "emt_m": _up_to_mm(levels.emt_m) if levels else None,
+        "sigma_acc_m": _up_to_mm(levels.sigma_acc_m) if levels else None,
+    }
 
 
-def satellite_entries(solution: Solution, held_rows: Rows) -> list[Message]:
+def satellite_entries(solution: Solution, held_rows: Rows) -> list[SatelliteEntry]:
     entries = [_unused_entry(unused) for unused in solution.unused]
     if solution.linearised is not None:
         entries += _modelled_entries(solution.linearised, solution.verdict, held_rows)
     return sorted(entries, key=_ID)
 
 
-def _unused_entry(unused: Unused) -> Message:
+def _unused_entry(unused: Unused) -> SatelliteEntry:
     return {
         "id": unused.satellite,
         "state": "unused",
@@ -56,7 +60,9 @@ def _unused_entry(unused: Unused) -> Message:
     }
 
 
-def _modelled_entries(linearised: Linearised, verdict: Verdict | None, held_rows: Rows) -> list[Message]:
+def _modelled_entries(
+    linearised: Linearised, verdict: Verdict | None, held_rows: Rows
+) -> list[SatelliteEntry]:
     residuals_m = post_fit_residuals_m(linearised, verdict) if verdict else None
     columns = np.array(
         (
@@ -65,7 +71,7 @@ def _modelled_entries(linearised: Linearised, verdict: Verdict | None, held_rows
             np.sqrt(linearised.model.var_integrity_m2),
         )
     )
-    entries: list[Message] = [
+    entries: list[SatelliteEntry] = [
         {
             "id": SATELLITE_NAMES[code],
             "state": "used",
@@ -83,5 +89,7 @@ def _modelled_entries(linearised: Linearised, verdict: Verdict | None, held_rows
         )
     ]
     for row in verdict.excluded_rows if verdict else ():
-        entries[row].update(state="excluded", reason="held_out" if row in held_rows else "inconsistent")
+        entries[row].update(
+            {"state": "excluded", "reason": "held_out" if row in held_rows else "inconsistent"}
+        )
     return entries

@@ -13,6 +13,8 @@ from raimd.integrity.model import Outcome, Verdict
 from raimd.monitor.arbiter import Arbiter
 from raimd.monitor.budget import Clock, TimeBudget
 from raimd.monitor.cadence import Cadence
+from raimd.monitor.checks import CHECKS
+from raimd.monitor.checks.check import Context
 from raimd.monitor.holdout import Holdout
 from raimd.monitor.inject import range_errors_m, with_range_errors
 from raimd.monitor.message import level_keys, position_keys, satellite_entries
@@ -21,21 +23,14 @@ from raimd.monitor.solution import Solution
 from raimd.monitor.solvers.fix import solve_fix
 from raimd.monitor.solvers.raw import RawSolver
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.messages import EpochBody, Remarks
+from raimd_protocols.reasons import Reason, status_of
 from raimd_protocols.records import Epoch, FixEpoch, Interference, ObservationEpoch, Record
-from raimd_protocols.wire import Message, Status
 
 if TYPE_CHECKING:
     from raimd.monitor.extras.analyses import Extras
 
-_ALERTS = frozenset({"stale", "spoofing", Outcome.FAULT_NOT_EXCLUDED.value, "internal_error"})
-
 _log = logging.getLogger(__name__)
-
-
-def _status(reasons: list[str]) -> Status:
-    if not reasons:
-        return "ok"
-    return "unavailable" if _ALERTS.isdisjoint(reasons) else "alert"
 
 
 def _extras_for(settings: Settings) -> "Extras | None":
@@ -64,16 +59,18 @@ class Monitor:
         self._extras = _extras_for(settings)
         self._cadence = Cadence()
         self._holdout = Holdout(settings.environment.hold_s)
-        self._interference = {"jamming": "unknown", "spoofing": "unknown"}
+        self._context = Context(settings)
+        self._checks = [make(self._context) for make in CHECKS]
         self._first: GpsTime | None = None
         self._errors = 0
 
-    def accept(self, record: Record, arrived_s: float | None = None) -> Message | None:
+    def accept(self, record: Record, arrived_s: float | None = None) -> EpochBody | None:
         """The message's body, if the record is an epoch to use. The budget runs from `arrived_s`."""
         if isinstance(record, ObservationEpoch | FixEpoch):
             return self._epoch(record, arrived_s) if self._arbiter.admit(record) else None
         if isinstance(record, Interference):
-            self._interference = {key: getattr(record, key) or old for key, old in self._interference.items()}
+            self._context.jamming = record.jamming or self._context.jamming
+            self._context.spoofing = record.spoofing or self._context.spoofing
         else:
             self.navigation.add(record, self._cadence.latest)
         return None
@@ -83,7 +80,7 @@ class Monitor:
             return self._settings.budget_ms
         return round(500 * min(self._cadence.interval_s, self._settings.operation.time_to_alert_s), 1)
 
-    def _epoch(self, epoch: Epoch, arrived_s: float | None) -> Message:
+    def _epoch(self, epoch: Epoch, arrived_s: float | None) -> EpochBody:
         fresh = self._cadence.advance(epoch.time)
         budget = TimeBudget(self._clock, arrived_s, self._budget_ms())
         self._first = self._first or epoch.time
@@ -91,19 +88,20 @@ class Monitor:
         with np.errstate(all="ignore"):  # a NaN is caught by what it fails, not by a warning
             try:
                 self.solution = (
-                    self._solve(epoch, elapsed_s, budget) if fresh else Solution(reasons=("stale",))
+                    self._solve(epoch, elapsed_s, budget) if fresh else Solution(reasons=(Reason.STALE,))
                 )
-                body = self._body(epoch, self.solution)
+                found = [reason for check in self._checks for reason in check.reasons(epoch, self.solution)]
+                body = self._body(epoch, self.solution, found, budget)
                 self._holdout.update(elapsed_s, self.solution.linearised, self.solution.verdict)
             except Exception:
                 self._log_failure(epoch)
-                self.solution = Solution(reasons=("internal_error",))
-                body = self._body(epoch, self.solution)
-            if budget.missed() and "deadline" not in body["reasons"]:
-                reasons = [*body["reasons"], "deadline"]
-                body.update(level_keys(None), status=_status(reasons), reasons=reasons)
+                self.solution = Solution(reasons=(Reason.INTERNAL_ERROR,))
+                body = self._body(epoch, self.solution, [], budget)
+            if budget.missed() and Reason.DEADLINE not in body["reasons"]:
+                reasons = [*body["reasons"], Reason.DEADLINE]
+                body = {**body, **level_keys(None), "status": status_of(reasons), "reasons": reasons}
             if self._extras:
-                body |= self._extra_keys(self._extras, epoch, body, budget)
+                body = {**body, **self._extra_keys(self._extras, epoch, body, budget)}
         budget.charge("message_ms")
         body["timing"] = budget.timing()
         return body
@@ -113,7 +111,7 @@ class Monitor:
         if self._errors.bit_count() == 1:  # ever more rarely, so as not to flood the log
             _log.exception("epoch at %.3f s failed (%d so far)", epoch.time.tow_s, self._errors)
 
-    def _extra_keys(self, extras: "Extras", epoch: Epoch, body: Message, budget: TimeBudget) -> Message:
+    def _extra_keys(self, extras: "Extras", epoch: Epoch, body: EpochBody, budget: TimeBudget) -> Remarks:
         """These come once the status is settled, and cannot change it."""
         verdict = self.solution.verdict
         if verdict and (body["hpl_m"] is None or body.get("fix_corrected") is False):
@@ -127,7 +125,7 @@ class Monitor:
     def _solve(self, epoch: Epoch, elapsed_s: float, budget: TimeBudget) -> Solution:
         settings = self._settings
         if budget.expired():
-            return Solution(reasons=("deadline",))
+            return Solution(reasons=(Reason.DEADLINE,))
 
         def judge(linearised: Linearised) -> Verdict:
             budget.charge("linearise_ms")
@@ -144,24 +142,24 @@ class Monitor:
         budget.charge("linearise_ms")
         return solution
 
-    def _body(self, epoch: Epoch, solution: Solution) -> Message:
+    def _body(self, epoch: Epoch, solution: Solution, found: list[Reason], budget: TimeBudget) -> EpochBody:
+        """`found` is what the checks found."""
         settings, operation, verdict = self._settings, self._settings.operation, solution.verdict
         reasons, levels = list(solution.reasons), verdict.levels if verdict else None
         if verdict and verdict.outcome is not Outcome.PASSED:
-            reasons.append(verdict.outcome.value)
+            reasons.append(Reason(verdict.outcome.value))
         elif levels and solution.position_ecef_m is not None:
             reasons += operation.exceeded(levels)
         elif not reasons:
-            reasons.append("no_bound")
-        if self._interference["spoofing"] == "indicated":
-            # Residuals cannot see a consistent counterfeit, so the levels would promise what they cannot.
-            reasons, levels = ["spoofing", *reasons], None
+            reasons.append(Reason.NO_BOUND)
+        if found:
+            reasons, levels = [*found, *reasons], None
         held_rows = self._holdout.rows(solution.linearised.satellites) if solution.linearised else ()
         satellites = satellite_entries(solution, held_rows)
         return {
-            "status": _status(reasons),
+            "status": status_of(reasons),
             "reasons": reasons,
-            "valid_for_s": 0.0 if "stale" in reasons else operation.time_to_alert_s,
+            "valid_for_s": 0.0 if Reason.STALE in reasons else operation.time_to_alert_s,
             "gps_week": epoch.time.week,
             "tow_s": epoch.time.tow_s,
             "position": position_keys(solution.position_ecef_m),
@@ -174,7 +172,9 @@ class Monitor:
             "operation": operation.name,
             "support": settings.support.name,
             "environment": settings.environment.name,
-            **self._interference,
-            **solution.extra,
+            "jamming": self._context.jamming,
+            "spoofing": self._context.spoofing,
+            **solution.remarks,
             "satellites": satellites,
+            "timing": budget.timing(),
         }

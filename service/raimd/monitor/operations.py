@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from raimd.integrity.model import Budget, Levels
+from raimd_protocols.reasons import Reason
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,15 +19,15 @@ class Operation:
     emt_limit_m: float | None = None
     sigma_acc_limit_m: float | None = None
 
-    def exceeded(self, levels: Levels) -> list[str]:
+    def exceeded(self, levels: Levels) -> list[Reason]:
         """The reasons why these levels do not serve the operation. A NaN fails every comparison here."""
         if levels.hpl_m is None or (levels.vpl_m is None and self.val_m is not None):
-            return ["no_bound"]
+            return [Reason.NO_BOUND]
         checks = (
-            ("hpl_exceeds_limit", levels.hpl_m, self.hal_m),
-            ("vpl_exceeds_limit", levels.vpl_m, self.val_m),
-            ("emt_exceeds_limit", levels.emt_m, self.emt_limit_m),
-            ("accuracy_exceeds_limit", levels.sigma_acc_m, self.sigma_acc_limit_m),
+            (Reason.HPL_EXCEEDS_LIMIT, levels.hpl_m, self.hal_m),
+            (Reason.VPL_EXCEEDS_LIMIT, levels.vpl_m, self.val_m),
+            (Reason.EMT_EXCEEDS_LIMIT, levels.emt_m, self.emt_limit_m),
+            (Reason.ACCURACY_EXCEEDS_LIMIT, levels.sigma_acc_m, self.sigma_acc_limit_m),
         )
         return [
             reason

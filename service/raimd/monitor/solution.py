@@ -1,6 +1,6 @@
 """What a front end (raw measurements, or a receiver's fix) concludes about one epoch."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 from typing import TypeAlias
@@ -10,6 +10,8 @@ import numpy as np
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.integrity.model import Verdict
 from raimd_protocols.arrays import Vector
+from raimd_protocols.messages import Remarks
+from raimd_protocols.reasons import Reason
 
 Judge: TypeAlias = Callable[[Linearised], Verdict]
 """Runs the chosen method with the held-out satellites and the deadline. It may be called more than once."""
@@ -21,8 +23,8 @@ class Solution:
     linearised: Linearised | None = None
     verdict: Verdict | None = None  # its levels bound the error of `position_ecef_m`
     unused: Sequence[Unused] = ()
-    reasons: tuple[str, ...] = ()  # each one makes the epoch unavailable; needed where there is no verdict
-    extra: Mapping[str, object] = field(default_factory=dict)  # further keys of the epoch message
+    reasons: tuple[Reason, ...] = ()  # each one makes the epoch unavailable; needed where there is no verdict
+    remarks: Remarks = field(default_factory=lambda: Remarks())
 
 
 def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | None:

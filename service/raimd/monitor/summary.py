@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
-from raimd_protocols.wire import Message
+from raimd_protocols.messages import EpochBody
 
 _LISTED = 8
 
@@ -31,7 +31,7 @@ class Summary:
         self._levels_dm: dict[str, Counter[int]] = {"hpl_m": Counter(), "vpl_m": Counter()}
         self._hints: Counter[str] = Counter()
 
-    def add(self, message: Message) -> None:
+    def add(self, message: EpochBody) -> None:
         self.statuses[message["status"]] += 1
         for reason in message["reasons"]:
             self._reasons[reason] += 1
@@ -39,11 +39,13 @@ class Summary:
             self._excluded[satellite] += 1
         if self._never_used:
             self._never_used -= {entry["id"] for entry in message["satellites"] if entry["state"] != "unused"}
-        for key, counts in self._levels_dm.items():
-            if message[key] is not None:
-                counts[round(10 * message[key])] += 1
-        if hint := message.get("hint"):
-            self._hints[hint] += 1
+        for counts, level_m in zip(
+            self._levels_dm.values(), (message["hpl_m"], message["vpl_m"]), strict=True
+        ):
+            if level_m is not None:
+                counts[round(10 * level_m)] += 1
+        if reasons := message["reasons"]:
+            self._hints[message.get("hint") or f"{reasons[0]}: {reasons[0].advice}"] += 1
 
     def lines(self, stream_counts: Mapping[str, int]) -> Iterator[str]:
         total = self.statuses.total()

@@ -8,6 +8,7 @@ from statistics import median_low
 from raimd.gnss.from_fix import has_residuals
 from raimd.monitor.monitor import Monitor
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.reasons import Reason
 from raimd_protocols.records import Ephemeris, Epoch, FixEpoch, Interference, Klobuchar, Record
 from raimd_protocols.relayed import RELAYED
 from raimd_protocols.signals import SATELLITE_NAMES, SIGNAL_NAMES
@@ -88,7 +89,7 @@ class Inspection:
                 key for key in ("jamming", "spoofing") if getattr(record, key) == "indicated"
             )
         if body := self._monitor.accept(record):
-            self._tally(body)
+            self._tally(dict(body))
 
     def _tally(self, body: Message) -> None:
         self._sources[body["source"]].used += 1
@@ -148,9 +149,9 @@ class Inspection:
 
     def _advice_on_raw(self, raw: dict[str, _Source]) -> Iterator[str]:
         if not any(self._bounded[name] for name in raw):
-            if self._reasons["no_ephemeris"] or not any(source.used for source in raw.values()):
+            if self._reasons[Reason.NO_EPHEMERIS] or not any(source.used for source in raw.values()):
                 yield f"too few ephemerides: {_EPHEMERIS_ADVICE[next(iter(raw)).partition('-')[0]]}"
-        elif self._reasons["no_ephemeris"] + self._reasons["no_residuals"]:
+        elif self._reasons[Reason.NO_EPHEMERIS] + self._reasons[Reason.NO_RESIDUALS]:
             yield "the first epochs wait for ephemerides: replay with --prescan or --nav"
         signals = [source.report(name)["signals"] for name, source in raw.items()]
         one_band = all(len({name[0] for name in names}) == 1 for each in signals for names in each.values())

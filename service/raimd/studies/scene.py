@@ -10,6 +10,7 @@ from raimd.gnss.geodesy import enu_rotation
 from raimd.monitor.inject import Fault
 from raimd.studies.simulate import Scenario, SimulatedEpoch, simulate
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.reasons import Reason
 from raimd_protocols.wire import Message
 
 RATE_HZ = 5.0
@@ -81,7 +82,7 @@ class Scene:
 
     def alert(self, message: Message, elapsed_s: float, silent_s: float) -> Iterator[str]:
         """`silent_s` is the real time since the receiver last sent anything."""
-        if OUTAGE_S[0] <= elapsed_s < OUTAGE_S[1] and "stale" in message["reasons"]:
+        if OUTAGE_S[0] <= elapsed_s < OUTAGE_S[1] and Reason.STALE in message["reasons"]:
             self._seen.add(_ALERT)
             at_s = OUTAGE_S[0] - 1 / RATE_HZ + silent_s
             yield f"{at_s:6.1f}  {_status(message):<22} <- {silent_s:.2f} s after the last epoch"

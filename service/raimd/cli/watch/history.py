@@ -5,7 +5,8 @@ from collections import deque
 from dataclasses import dataclass
 
 from raimd.client import Event
-from raimd_protocols.wire import Message, Status
+from raimd_protocols.reasons import Status
+from raimd_protocols.wire import Message
 
 _KEPT = 50
 

@@ -8,6 +8,7 @@ from raimd.cli.terminal import printable
 from raimd.cli.watch.history import History
 from raimd.client import Client, State
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.reasons import Reason
 from raimd_protocols.wire import Message
 
 _COLOURS = {"ok": "green", "unavailable": "yellow", "alert": "red"}
@@ -45,7 +46,7 @@ def _receiver(state: State, epoch: Message | None, width: int, height: int) -> l
     banner.append(printable(", ".join(state.reasons)), colour)
     if epoch is None:
         return [banner]
-    stale = "stale" in state.reasons
+    stale = Reason.STALE in state.reasons
     if height < _FULL_ROWS:
         levels = (
             f"HPL {_metres(epoch['hpl_m'])}  VPL {_metres(epoch['vpl_m'])}  {' '.join(epoch['excluded'])}"

@@ -17,6 +17,7 @@ from raimd.daemon.main.receiver import Receiver
 from raimd.daemon.main.recorder import Recorder, prepare_directory
 from raimd.daemon.main.systemd import Notifier
 from raimd.daemon.main.watchdogs import Listener, Watchdogs
+from raimd_protocols.reasons import Reason
 from raimd_protocols.wire import Kind, Message
 
 _POLL_S = 0.05  # how long a signal can go unnoticed
@@ -60,7 +61,7 @@ def serve(
                 notifier.feed_watchdog(time.monotonic())
         finally:
             for receiver in receivers:
-                receiver.finish("shutdown")
+                receiver.finish(Reason.SHUTDOWN)
             notifier.send("STOPPING=1")
 
 

@@ -4,7 +4,8 @@ from typing import get_args
 
 from raimd.daemon.main.security import is_loopback
 from raimd_protocols.errors import InputError
-from raimd_protocols.wire import Kind, Message, Status
+from raimd_protocols.reasons import Status
+from raimd_protocols.wire import Kind, Message
 
 try:
     from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, start_http_server

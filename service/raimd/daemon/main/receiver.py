@@ -8,6 +8,7 @@ from raimd.daemon.logs import log
 from raimd.daemon.main.recorder import Recorder
 from raimd.daemon.main.supervisor import Supervisor
 from raimd.daemon.main.watchdogs import Watchdogs
+from raimd_protocols.reasons import Reason
 
 # The alert does not wait for this. A restart loses the smoothing, so a short stall is sat out.
 HUNG_AFTER_S = 3.0
@@ -35,7 +36,7 @@ class Receiver:
 
     def tend(self) -> None:
         if self._recorder:
-            self._watchdogs.warnings[self._name] = ["recording_failed"] if self._recorder.failing else []
+            self._watchdogs.warn(self._name, ["recording_failed"] if self._recorder.failing else [])
         if not self._supervisor.is_due() or self.ended:
             return
         if self._supervisor.downlink:
@@ -45,7 +46,7 @@ class Receiver:
             self._recorder.restart()
         self._supervisor.start(self._cache.snapshot)
 
-    def finish(self, cause: str) -> None:
+    def finish(self, cause: Reason) -> None:
         if not self.ended:
             self.ended = True
             self._watchdogs.finish(self._name, cause)
@@ -58,7 +59,7 @@ class Receiver:
             self._recorder.close()
 
     def _fail(self, what_happened: str) -> None:
-        self._watchdogs.fail(self._name, "worker_failed")
+        self._watchdogs.fail(self._name, Reason.WORKER_FAILED)
         self._supervisor.restart(what_happened)
 
     def _handle(self, event: list[Any]) -> None:
@@ -66,9 +67,9 @@ class Receiver:
             case ["epoch", body, current_at_s]:
                 self._watchdogs.epoch(self._name, body, current_at_s)
             case ["lost"]:
-                self._watchdogs.fail(self._name, "disconnected")
+                self._watchdogs.fail(self._name, Reason.DISCONNECTED)
             case ["end"]:
-                self.finish("end_of_input")
+                self.finish(Reason.END_OF_INPUT)
             case ["log", level, code, text]:
                 log(level, code, text, self._name)
             case ["bytes", data] if self._recorder:

@@ -6,7 +6,8 @@ import time
 
 from raimd.daemon.main.publisher import Publisher
 from raimd.daemon.main.watchdogs import Watchdogs
-from raimd_protocols.wire import Message
+from raimd_protocols.messages import EpochBody
+from raimd_protocols.reasons import Reason
 
 _POLL_S = 0.02
 _SETTLE_S = 0.3  # for others that were waiting: ZeroMQ tries to connect every 0.1 to 0.2 s
@@ -38,7 +39,7 @@ class ReplayPublisher:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         signal.signal(signal.SIGTERM, self._on_term)
-        self._watchdogs.finish(self._receiver, "shutdown" if failure else "end_of_input")
+        self._watchdogs.finish(self._receiver, Reason.SHUTDOWN if failure else Reason.END_OF_INPUT)
 
     def sleep(self, seconds: float) -> None:
         """Heartbeats go on meanwhile, and a gap in the recording brings its alert."""
@@ -47,7 +48,7 @@ class ReplayPublisher:
             self._tick()
             time.sleep(min(left_s, self._watchdogs.idle_s()))
 
-    def epoch(self, body: Message) -> None:
+    def epoch(self, body: EpochBody) -> None:
         self._watchdogs.epoch(self._receiver, body, time.monotonic())
         self._tick()
 

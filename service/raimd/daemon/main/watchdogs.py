@@ -7,6 +7,8 @@ from typing import TypeAlias
 
 from raimd.daemon.main.publisher import Publisher
 from raimd.monitor.watchdog import Outgoing, Watchdog
+from raimd_protocols.messages import EpochBody
+from raimd_protocols.reasons import Reason
 from raimd_protocols.wire import Envelope, Kind, Message, pack, with_sent_stamp
 
 Listener: TypeAlias = Callable[[Kind, Message], None]
@@ -27,7 +29,10 @@ class Watchdogs:
         self._envelope = Envelope(self.run_id)
         self._started_s = time.monotonic()
         self._by_receiver = {name: Watchdog(time_to_alert_s, time.monotonic()) for name in receivers}
-        self.warnings: dict[str, list[str]] = {name: [] for name in self._by_receiver}
+
+    def warn(self, receiver: str, warnings: list[str]) -> None:
+        """Sets what the receiver's heartbeats warn of."""
+        self._by_receiver[receiver].warnings = warnings
 
     def idle_s(self) -> float:
         """How long `tick` can wait."""
@@ -37,21 +42,19 @@ class Watchdogs:
         for receiver, watchdog in self._by_receiver.items():
             self._send(receiver, watchdog.tick(time.monotonic()))
 
-    def epoch(self, receiver: str, body: Message, current_at_s: float) -> None:
+    def epoch(self, receiver: str, body: EpochBody, current_at_s: float) -> None:
         self._send(receiver, self._by_receiver[receiver].epoch(body, current_at_s, time.monotonic()))
 
-    def fail(self, receiver: str, cause: str) -> None:
+    def fail(self, receiver: str, cause: Reason) -> None:
         self._send(receiver, self._by_receiver[receiver].fail(cause, time.monotonic()))
 
-    def finish(self, receiver: str, cause: str) -> None:
+    def finish(self, receiver: str, cause: Reason) -> None:
         """A last word for those who follow alerts, and for those who follow heartbeats."""
         self.fail(receiver, cause)
         self._send(receiver, self._by_receiver[receiver].heartbeat(time.monotonic()))
 
     def _send(self, receiver: str, outgoing: Outgoing) -> None:
         for kind, body in outgoing:
-            if kind == "heartbeat":
-                body["warnings"] = self.warnings[receiver]
             message = self._envelope.stamp(kind, receiver, body)
             message = with_sent_stamp(kind, message, time.monotonic() - self._started_s)
             self._publisher.send(pack(kind, message))

@@ -9,6 +9,7 @@ from raimd.monitor.extras.keys import risk_keys, slope_keys
 from raimd.monitor.extras.request import APPROACH_S
 from raimd.monitor.settings import Settings
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.messages import Remarks
 from raimd_protocols.signals import SATELLITE_NAMES
 from raimd_protocols.wire import Message
 
@@ -28,9 +29,9 @@ class Extras:
 
     def keys(
         self, time: GpsTime, linearised: Linearised | None, verdict: Verdict | None, expired: Expired
-    ) -> Message:
+    ) -> Remarks:
         """Call it on every epoch, once the status is settled. Risks are given only beside levels."""
-        keys: Message = {}
+        keys: Remarks = {}
         if self._request.overbound:
             self._follow_interval(time)
             keys["overbound"] = self._risks(linearised, verdict, expired)

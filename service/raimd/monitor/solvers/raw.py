@@ -13,6 +13,7 @@ from raimd.gnss.ranges.builder import RangeBuilder, Ranges
 from raimd.gnss.ranges.locate import locate
 from raimd.monitor.solution import Judge, Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
+from raimd_protocols.reasons import Reason
 from raimd_protocols.records import ObservationEpoch
 from raimd_protocols.signals import SATELLITE_NAMES
 
@@ -57,7 +58,7 @@ class RawSolver:
                     )
                 return Solution(position_m, linearised, verdict, ranges.unused + masked)
             linearised, masked = linearise(ranges, position_m, self._assumptions)
-        return _no_position(ranges, "not_converged")
+        return _no_position(ranges, Reason.NOT_CONVERGED)
 
     def _start(self, ranges: Ranges) -> tuple[Linearised, list[Unused]] | None:
         """The model around the last position while that fits, or else around a fresh one."""
@@ -71,10 +72,11 @@ class RawSolver:
         return None if origin_ecef_m is None else linearise(ranges, origin_ecef_m, self._assumptions)
 
 
-def _no_position(ranges: Ranges, reason: str | None = None) -> Solution:
+def _no_position(ranges: Ranges, reason: Reason | None = None) -> Solution:
     if reason is None:
         waiting = sum(unused.reason == "no_ephemeris" for unused in ranges.unused)
         short = len(ranges.range_m) < _MINIMUM_SATELLITES <= len(ranges.range_m) + waiting
-        reason = "no_ephemeris" if short or (waiting and not len(ranges.range_m)) else "too_few_satellites"
+        starved = short or (waiting and not len(ranges.range_m))
+        reason = Reason.NO_EPHEMERIS if starved else Reason.TOO_FEW_SATELLITES
     stranded = [Unused(SATELLITE_NAMES[code], "no_position") for code in ranges.plan.satellites.tolist()]
     return Solution(unused=ranges.unused + stranded, reasons=(reason,))

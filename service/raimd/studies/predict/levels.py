@@ -13,12 +13,13 @@ from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles
 from raimd.gnss.linearised import Linearised
 from raimd.gnss.ranges.signal_plan import plan_signals
 from raimd.integrity.decide import predicted_levels
-from raimd.integrity.model import Levels, Outcome
+from raimd.integrity.model import Levels
 from raimd.monitor.message import level_keys, position_keys, satellite_entries
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.studies.predict.catalogue import Snapshot
 from raimd_protocols.arrays import Ints, Matrix, Vector
+from raimd_protocols.reasons import Reason
 from raimd_protocols.signals import PER_SYSTEM, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_CODES, SYSTEMS
 from raimd_protocols.wire import SCHEMA, Message
 
@@ -79,7 +80,7 @@ def _signal_terms(assumptions: Assumptions, tracking: Tracking) -> Matrix:
 
 
 def _mixing_bias_m(systems: Ints, ionosphere_m: Vector) -> Vector:
-    """That of `gnss.single_frequency`, less the part that only measurements can show."""
+    """That of `gnss.ranges.single_frequency`, less the part that only measurements can show."""
     witnesses = np.bincount(systems, ionosphere_m == 0)[systems]
     bias_m: Vector = ionosphere_m * (witnesses > 0) / np.sqrt(np.maximum(witnesses, 1))
     return bias_m
@@ -90,12 +91,12 @@ class Forecaster:
     settings: Settings
     tracking: Tracking = Tracking()
 
-    def judge(self, place_m: Vector, snapshot: Snapshot) -> tuple[Linearised, Levels | None, list[str]]:
+    def judge(self, place_m: Vector, snapshot: Snapshot) -> tuple[Linearised, Levels | None, list[Reason]]:
         """The sky, its levels, and the reasons why it does not serve the operation."""
         sky = sky_over(place_m, snapshot, self.settings.assumptions, self.tracking)
         ranges, unknowns = sky.model.geometry.shape
         if ranges <= unknowns:
-            return sky, None, [(Outcome.UNCHECKED if ranges == unknowns else Outcome.UNSOLVABLE).value]
+            return sky, None, [Reason.NO_REDUNDANCY if ranges == unknowns else Reason.TOO_FEW_SATELLITES]
         levels = predicted_levels(sky.model, self.settings.operation.budget)
         return sky, levels, self.settings.operation.exceeded(levels)
 

@@ -1,0 +1,109 @@
+"""The published messages as types. A test holds them to message.schema.json."""
+
+from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
+
+from raimd_protocols.reasons import Reason, Status
+
+Indication: TypeAlias = Literal["unknown", "none", "indicated"]
+
+
+class Stamp(TypedDict):
+    """Added to every body as it is published."""
+
+    schema: int
+    run_id: str
+    seq: int
+    receiver: str
+
+
+class Standing(TypedDict):
+    status: Status
+    reasons: list[Reason]
+    valid_for_s: float
+
+
+class StateBody(Standing):
+    """With the time of the latest epoch, if there has been one."""
+
+    gps_week: int | None
+    tow_s: float | None
+
+
+class AlertBody(StateBody):
+    previous_status: Status | None
+
+
+class HeartbeatBody(StateBody):
+    warnings: list[str]
+
+
+class LatLon(TypedDict):
+    lat_deg: float
+    lon_deg: float
+
+
+class Position(LatLon):
+    height_m: float
+    ecef_m: list[float]
+
+
+class SatelliteEntry(TypedDict):
+    id: str
+    state: Literal["used", "excluded", "unused"]
+    reason: str | None
+    az_deg: float | None
+    el_deg: float | None
+    residual_m: float | None
+    sigma_m: float | None
+
+
+class Timing(TypedDict):
+    input_ms: float
+    linearise_ms: float
+    integrity_ms: float
+    message_ms: float
+    total_ms: float
+    budget_ms: float | None
+    sent_s: NotRequired[float]
+
+
+class LevelKeys(TypedDict):
+    hpl_m: float | None
+    vpl_m: float | None
+    emt_m: float | None
+    sigma_acc_m: float | None
+
+
+class Remarks(TypedDict, total=False):
+    """Keys that only some epochs have."""
+
+    fix_corrected: bool
+    predicted_hpl_m: float | None
+    predicted_vpl_m: float | None
+    hint: str
+    position_2d: LatLon
+    suspected_by_receiver: list[str]
+    receiver_sigma_enu_m: list[float]
+    overbound: dict[str, Any] | None
+    slopes: dict[str, Any] | None
+
+
+class EpochBody(Standing, LevelKeys, Remarks):
+    gps_week: int
+    tow_s: float
+    position: Position | None
+    hal_m: float
+    val_m: float | None
+    excluded: list[str]
+    method: str
+    source: str
+    operation: str
+    support: str
+    environment: str
+    jamming: Indication
+    spoofing: Indication
+    satellites: list[SatelliteEntry]
+    timing: Timing
+
+
+Body: TypeAlias = EpochBody | AlertBody | HeartbeatBody

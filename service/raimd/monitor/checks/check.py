@@ -1,0 +1,26 @@
+"""What a check is, and what it is given."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from raimd.monitor.settings import Settings
+from raimd.monitor.solution import Solution
+from raimd_protocols.messages import Indication
+from raimd_protocols.reasons import Reason
+from raimd_protocols.records import Epoch
+
+
+@dataclass(slots=True)
+class Context:
+    """What one monitor knows besides the epoch. The monitor keeps it up to date."""
+
+    settings: Settings
+    jamming: Indication = "unknown"
+    spoofing: Indication = "unknown"
+
+
+class Check(Protocol):
+    """A test that spans epochs. It can withhold a bound, and never tighten one."""
+
+    def reasons(self, epoch: Epoch, solution: Solution) -> tuple[Reason, ...]:
+        """Called for every epoch in turn. Any reason withholds the levels."""

@@ -1,0 +1,1 @@
+from tests.integrity.conftest import solver  # noqa: F401
