@@ -23,6 +23,17 @@ class StreamContext:
     counts: Counter[str] = field(
         default_factory=Counter
     )  # what was seen or skipped, under a bounded set of keys
+    _notices: dict[str, str | None] = field(default_factory=dict)  # None once it has been taken
+
+    def notify(self, code: str, text: str) -> None:
+        """Tells the user of a cause and its remedy, once for each of a bounded set of codes."""
+        self._notices.setdefault(code, text)
+
+    def take_notices(self) -> list[tuple[str, str]]:
+        """The codes and texts that the reader has not yet passed on."""
+        fresh = [(code, text) for code, text in self._notices.items() if text is not None]
+        self._notices.update((code, None) for code, _ in fresh)
+        return fresh
 
 
 class Decoder(Protocol):

@@ -5,6 +5,7 @@ from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
 from raimd_protocols.reasons import Reason, Status
 
 Indication: TypeAlias = Literal["unknown", "none", "indicated"]
+FixKind: TypeAlias = Literal["standalone", "differential", "rtk_float", "rtk_fixed", "dead_reckoning"]
 
 
 class Stamp(TypedDict):

@@ -87,6 +87,11 @@ class Recording:
             self._unpacker = None
             self._files_done += 1
         yield from self._decoder.flush()
+        self._pass_on_notices()
+
+    def _pass_on_notices(self) -> None:
+        for _, text in self._decoder.context.take_notices():
+            self._report(f"{self._name}: {text}")
 
     def _file(self, path: str | Path) -> Iterator[Record]:
         self._unpacker = Unpacker(path, self._warn, _is_navigation)
@@ -117,6 +122,7 @@ class Recording:
         before, size = self._frame_count(), 0
         for chunk in chunks:
             yield from self._decoder.feed(chunk)
+            self._pass_on_notices()
             size += len(chunk)
             if size > MAX_BYTES_BEFORE_FRAME and self._frame_count() == before:
                 break

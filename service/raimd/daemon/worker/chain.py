@@ -71,6 +71,8 @@ class Chain:
         for start in range(0, len(data), _SLICE_BYTES):
             self._uplink.pulse()
             self._queue(self._decoder.feed(data[start : start + _SLICE_BYTES]), arrived_s)
+        for code, text in self._decoder.context.take_notices():
+            self._uplink.warn(code, text)
         counts = self._decoder.context.counts
         frames = sum(count for key, count in counts.items() if "." in key)
         raw_frames = counts["ubx.RXM-RAWX"] + counts["ubx.RXM-RAW"]
