@@ -45,7 +45,13 @@ class Broadcast:
         self.delay_m = np.zeros((count, BANDS))
         self.delay_var_m2 = np.zeros((count, BANDS))
         self.accuracy_var_m2 = np.zeros(count)
+        self.extra_p_sat = np.zeros(count)  # to add to the prior of a fault
         self.channel: Ints = np.full(count, UNKNOWN_CHANNEL)
+        self._ephemerides: dict[int, Ephemeris | None] = {}
+
+    def ephemeris(self, code: int) -> Ephemeris | None:
+        """The one that applied, healthy or not, when this satellite was last brought up to date."""
+        return self._ephemerides.get(code)
 
     def update(self, satellites: Ints, time: GpsTime) -> None:
         """Brings these satellites' entries up to date."""
@@ -62,6 +68,7 @@ class Broadcast:
         name = SATELLITE_NAMES[code]
         self.usable[code], self.problems[code] = False, "bad_ephemeris"
         ephemeris, healthy, self._until_s[code] = self._store.choose(name, time)
+        self._ephemerides[code] = ephemeris
         problem = _problem(ephemeris, healthy)
         if ephemeris is not None and problem is None:
             self.orbit_rows[code] = orbit_row(ephemeris)
