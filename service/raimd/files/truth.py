@@ -4,9 +4,11 @@ import csv
 import json
 import math
 import re
-from bisect import bisect_left
+from bisect import bisect_right
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
+from statistics import median_low
 
 import numpy as np
 
@@ -18,11 +20,14 @@ from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import WEEK_S, GpsTime
 
 MATCH_WITHIN_S = 0.05
+LONGEST_STEP_S = 2.0  # a vehicle that turns at 2 m/s² leaves a chord this long by 1 m
 TRACK_COLUMNS = ("gps_week", "tow_s", "lat_deg", "lon_deg", "height_m")
 
 _LITERAL = re.compile(r"[-+.\deE\s]*(,[-+.\deE\s]*)+")
 _RADII_M = (6.3e6, 5e7)  # from under the poles to beyond the navigation satellites
 _TITLE_LINES = 50
+_GAP_STEPS = 1.75  # more than an uneven rate gives, and less than one missing row
+_ROWS_AROUND = 10
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,13 +44,25 @@ class TrackTruth:
     ecef_m: Matrix
 
     def at(self, time: GpsTime) -> Vector | None:
-        """The nearest row, if it lies within MATCH_WITHIN_S."""
+        """On the line between two rows. In a gap or past an end, only a row within MATCH_WITHIN_S."""
         gps_s = seconds(time)
-        after = bisect_left(self.gps_s, gps_s)
+        after = bisect_right(self.gps_s, gps_s)
+        if 0 < after < len(self.gps_s) and not self._gap_before(after):
+            start_s, end_s = self.gps_s[after - 1 : after + 1]
+            start_m, end_m = self.ecef_m[after - 1 : after + 1]
+            between_m: Vector = start_m + (gps_s - start_s) / (end_s - start_s) * (end_m - start_m)
+            return between_m
         rows = range(max(after - 1, 0), min(after + 1, len(self.gps_s)))
         row = min(rows, key=lambda row: abs(self.gps_s[row] - gps_s))
         ecef_m: Vector = self.ecef_m[row]
         return ecef_m if abs(self.gps_s[row] - gps_s) <= MATCH_WITHIN_S else None
+
+    def _gap_before(self, row: int) -> bool:
+        around_s = self.gps_s[max(row - _ROWS_AROUND, 0) : row + _ROWS_AROUND]
+        usual_s = median_low(end_s - start_s for start_s, end_s in pairwise(around_s) if end_s > start_s)
+        return self.gps_s[row] - self.gps_s[row - 1] > min(
+            _GAP_STEPS * usual_s, LONGEST_STEP_S + MATCH_WITHIN_S
+        )
 
 
 Truth = FixedTruth | TrackTruth

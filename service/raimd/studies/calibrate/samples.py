@@ -127,6 +127,4 @@ def _check_counts(raw: int, near: int, far: int) -> None:
             f"the truth is over {_FARTHEST_TRUTH_M:.0f} m from the receiver's positions: check --truth"
         )
     if not near:
-        raise InputError(
-            "no row of the truth lies within 0.05 s of an epoch: check its week and time of week"
-        )
+        raise InputError("the truth covers no epoch: check its week and time of week")
