@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.nmea.sentences import Accuracy, Active, Position, Residuals, Suspect, Timed, View
-from raimd_protocols.records import Triple
+from raimd_protocols.nmea.sentences import Accuracy, Active, Course, Position, Residuals, Suspect, Timed, View
+from raimd_protocols.records import FixVelocity, Triple
 
 MAX_SENTENCES = 128  # of one kind in one epoch; a receiver of five systems on three bands sends 50 GSV
 
@@ -23,11 +23,15 @@ class Cycle:
     residuals: list[Residuals] = field(default_factory=list)
     suspects: set[str] = field(default_factory=set)
     sigma_enu_m: Triple | None = None
+    course: Course | None = None
     ended: bool = False
     time: GpsTime | None = None  # once published
 
-    def add(self, sentence: Timed | Active) -> tuple[str, int]:
+    def add(self, sentence: Timed | Active | Course) -> tuple[str, int]:
         """Takes a sentence, and gives the key by which it can be awaited."""
+        if isinstance(sentence, Course):
+            self.course = sentence
+            return "VTG", 1
         if isinstance(sentence, Active):
             self.active.append(sentence)
             del self.active[MAX_SENTENCES:]
@@ -51,12 +55,19 @@ class Cycle:
 
     @property
     def complete(self) -> bool:
-        """A GSA is worth waiting for only to match residuals: it may be the one that opens the next epoch."""
+        """A sentence with no time may be the one that opens the next epoch, so it is awaited only at need."""
         if self.awaited is None or not self.positions:
             return False
         if self.position.lat_lon_deg is None:
             return True  # a loss of fix waits for nothing
-        return not self.awaited or (not self.residuals and all(kind == "GSA" for kind, _ in self.awaited))
+        needless = {"GSA": not self.residuals, "VTG": any(kind == "RMC" for kind, _ in self.positions)}
+        return all(needless.get(kind) for kind, _ in self.awaited)
+
+    @property
+    def velocity(self) -> FixVelocity | None:
+        """RMC's, even if it is empty, since VTG says the same and has no time."""
+        timed = [it for it in self.positions.values() if it.kind == "RMC"]
+        return next(filter(None, (it.velocity for it in timed or filter(None, [self.course]))), None)
 
     @property
     def active_is_certain(self) -> bool:

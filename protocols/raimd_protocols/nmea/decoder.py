@@ -6,13 +6,24 @@ from raimd_protocols.context import StreamContext
 from raimd_protocols.nmea.calendar import Calendar, seconds_ahead
 from raimd_protocols.nmea.cycle import MAX_SENTENCES, Cycle
 from raimd_protocols.nmea.epochs import EpochBuilder
-from raimd_protocols.nmea.sentences import Active, Datum, Day, Position, Text, Timed, View, read_sentence
+from raimd_protocols.nmea.sentences import (
+    Active,
+    Course,
+    Datum,
+    Day,
+    Position,
+    Text,
+    Timed,
+    View,
+    read_sentence,
+)
 from raimd_protocols.records import FixEpoch, Record
 from raimd_protocols.schedule import Schedule
 
 # A stream is often joined between one RMC and the next. So many epochs may wait for the date.
 _UNDATED_RECORDED, _UNDATED_LIVE = 50, 2
 _LONGEST_INTERVAL_S = 60.0
+_COURSE_AGE_S = 1.5
 
 
 class NmeaDecoder:
@@ -27,6 +38,8 @@ class NmeaDecoder:
         self._ended: list[Cycle] = []  # held only while there is no date
         self._last: FixEpoch | None = None
         self._interval_s = 0.0
+        self._after_gga = False
+        self._course: Course | None = None  # it goes with the next sentence that has a time
 
     def decode(self, frame: bytes) -> list[Record]:
         try:
@@ -34,8 +47,13 @@ class NmeaDecoder:
         except ValueError:
             self._context.counts["malformed_messages"] += 1
             return []
+        after_gga = self._after_gga
+        self._after_gga = isinstance(sentence, Position) and sentence.kind in ("GGA", "GNS")
         match sentence:
             case None:
+                return []
+            case Course() if not after_gga:  # it may open the next epoch, so it cannot be awaited
+                self._course = sentence
                 return []
             case View():
                 if len(self._cycle.views) < MAX_SENTENCES:
@@ -47,7 +65,7 @@ class NmeaDecoder:
             case Day():
                 return self._take_date(sentence)
         records = self._begin(sentence.time_s) if self._begins_epoch(sentence) else []
-        if isinstance(sentence, Active) or self._is_current(sentence):
+        if isinstance(sentence, Active | Course) or self._is_current(sentence):
             self._add(sentence)
         if isinstance(sentence, Position):
             self._context.has_own_fix = True
@@ -70,17 +88,22 @@ class NmeaDecoder:
             return self._cycle.time_s is None and isinstance(sentence, Position)
         return sentence.time_s == self._cycle.time_s
 
-    def _begins_epoch(self, sentence: Timed | Active) -> TypeGuard[Timed]:
+    def _begins_epoch(self, sentence: Timed | Active | Course) -> TypeGuard[Timed]:
         cycle = self._cycle
         if isinstance(sentence, Position):
             return sentence.time_s != cycle.time_s or (sentence.kind, sentence.talker) in cycle.positions
-        if isinstance(sentence, Active) or sentence.time_s is None:
+        if isinstance(sentence, Active | Course) or sentence.time_s is None:
             return False
         # Some receivers send GST or GBS an epoch late.
         return cycle.time_s is None or 0 < seconds_ahead(sentence.time_s, cycle.time_s) <= _LONGEST_INTERVAL_S
 
     def _begin(self, time_s: float | None) -> list[Record]:
         records, old = self._end(), self._cycle
+        if (
+            None not in (time_s, old.time_s)
+            and abs(seconds_ahead(time_s or 0, old.time_s or 0)) > _COURSE_AGE_S
+        ):
+            self._course = None
         awaited = self._schedule.begin_epoch(time_s)
         self._cycle = Cycle(time_s, awaited, old.active or old.earlier_active)
         if old.time is not None:
@@ -89,8 +112,10 @@ class NmeaDecoder:
             self._cycle.views = old.views  # those that opened the stream
         return records
 
-    def _add(self, sentence: Timed | Active) -> None:
+    def _add(self, sentence: Timed | Active | Course) -> None:
         key = self._cycle.add(sentence)
+        if self._course and isinstance(sentence, Timed):
+            self._cycle.course, self._course = self._course, None
         if self._cycle.positions or self._cycle.time_s is not None:
             self._schedule.note(key)
         if self._cycle.awaited:

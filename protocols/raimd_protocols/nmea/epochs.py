@@ -2,9 +2,10 @@
 
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.messages import FixKind
 from raimd_protocols.nmea.cycle import Cycle
 from raimd_protocols.nmea.residuals import match_residuals
-from raimd_protocols.nmea.sentences import Datum, Residual, Text
+from raimd_protocols.nmea.sentences import Datum, Residual, Text, fix_kind
 from raimd_protocols.nmea.sky import Sky
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import MAX_SATELLITES, FixEpoch, FixSatellite
@@ -31,6 +32,7 @@ class EpochBuilder:
         cycle.views = []
         position = cycle.position
         lat_lon_deg, height_m = position.lat_lon_deg, position.height_m
+        kind = fix_kind([it.modes for it in cycle.positions.values() if it.lat_lon_deg])
         residuals = {}
         if lat_lon_deg and cycle.active_is_certain:
             residuals = match_residuals(cycle.active, cycle.residuals, self.sky)
@@ -45,7 +47,10 @@ class EpochBuilder:
             lat_lon_deg=lat_lon_deg if height_m is None else None,
             sigma_enu_m=cycle.sigma_enu_m,
             suspects=tuple(sorted(cycle.suspects)),
-            problem=self._problem(cycle, bool(residuals)) if lat_lon_deg else None,
+            problem=self._problem(cycle, kind, bool(residuals)) if lat_lon_deg else None,
+            kind=kind,
+            velocity=cycle.velocity if lat_lon_deg else None,
+            geoid_separation_m=position.geoid_separation_m,
         )
 
     def _sign_is_known(self) -> bool:
@@ -55,10 +60,10 @@ class EpochBuilder:
         )
         return self._is_ublox
 
-    def _problem(self, cycle: Cycle, matched: bool) -> Reason | None:
+    def _problem(self, cycle: Cycle, kind: FixKind, matched: bool) -> Reason | None:
         if not self._is_wgs84:
             return Reason.DATUM_NOT_WGS84
-        if any(it.lat_lon_deg and not it.from_satellites for it in cycle.positions.values()):
+        if kind == "dead_reckoning":
             return Reason.DEAD_RECKONING
         if not matched and any(any(sentence.slots) for sentence in cycle.residuals):
             return Reason.RESIDUALS_UNMATCHED

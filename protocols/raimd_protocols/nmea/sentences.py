@@ -4,8 +4,9 @@ pynmeagps splits them and converts angles and dates. Its message objects are not
 as long, and hold neither a leap second, nor a field's resolution, nor a list of other than twelve satellites.
 """
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -13,14 +14,19 @@ from typing import NamedTuple, TypeAlias
 
 from pynmeagps import date2utc, dmm2ddd, get_parts
 
+from raimd_protocols.messages import FixKind
 from raimd_protocols.nmea.numbering import ID_SYSTEMS, TALKER_SYSTEMS, satellite_name
-from raimd_protocols.records import Triple
+from raimd_protocols.records import FixVelocity, Triple
 
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)")
 _DECIMAL = re.compile(r"[-+]?(?:\d{1,9}\.?\d*|\.\d+)")
 _ARC_MINUTE_M = 1862.0  # at most
 _FIRST_DAY, _LAST_DAY = date(1980, 1, 6), date(2200, 1, 1)
+_KNOT_M_S, _KM_H_M_S = 1852 / 3600, 1 / 3.6
+_STANDING_M_S = 0.5  # receivers withhold the course at speeds below this
 _NOT_FROM_SATELLITES = {"6", "7", "8", "E", "M", "S"}  # dead reckoning, manual, simulated
+# By quality digit or mode letter, the finest first. Some receivers write 9 for SBAS.
+_CORRECTED: dict[FixKind, str] = {"rtk_fixed": "4R", "rtk_float": "5F", "differential": "29D"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,11 +36,27 @@ class Position:
     kind: str
     talker: str
     time_s: float | None
-    lat_lon_deg: tuple[float, float] | None  # None without a fix
-    height_m: float | None  # ellipsoidal
-    step_m: float  # of the last digits written
-    from_satellites: bool
+    lat_lon_deg: tuple[float, float] | None = None  # None without a fix
+    altitude_m: float | None = None  # above sea level
+    geoid_separation_m: float | None = None
+    step_m: float = 0.0  # of the last digits written
+    modes: str = ""  # the quality digit, or the mode letters
     day: date | None = None
+    velocity: FixVelocity | None = None
+
+    @property
+    def height_m(self) -> float | None:
+        """Above the ellipsoid."""
+        if self.altitude_m is None or self.geoid_separation_m is None:
+            return None
+        return self.altitude_m + self.geoid_separation_m
+
+
+@dataclass(frozen=True, slots=True)
+class Course:
+    """VTG, which has no time."""
+
+    velocity: FixVelocity | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,7 +143,15 @@ class Text:
 
 
 Timed: TypeAlias = Position | Residuals | Accuracy | Suspect
-Sentence: TypeAlias = Timed | Day | Active | View | Datum | Text
+Sentence: TypeAlias = Timed | Day | Active | Course | View | Datum | Text
+
+
+def fix_kind(modes: Collection[str]) -> FixKind:
+    """From the modes of an epoch's sentences. RMC may know only "differential" where GGA says RTK."""
+    if any(_NOT_FROM_SATELLITES.issuperset(it) for it in modes):
+        return "dead_reckoning"
+    stated = set("".join(modes))
+    return next((kind for kind, marks in _CORRECTED.items() if stated.intersection(marks)), "standalone")
 
 
 def _system(talker: str, system_id: int | None) -> str | None:
@@ -175,17 +205,28 @@ def _position(
     modes: str,
     heights: tuple[str, str] = ("", ""),
     day: date | None = None,
+    velocity: FixVelocity | None = None,
 ) -> Position:
     """`modes` holds the quality digit or the mode letters, and is empty without a fix."""
     lat, north, lon, east = place
     if not (modes and lat and lon):
-        return Position(kind, talker, _time_s(time), None, None, 0.0, False, day)
+        return Position(kind, talker, _time_s(time), day=day)
     lat_lon_deg = _angle_deg(lat, north, ("N", "S"), 90), _angle_deg(lon, east, ("E", "W"), 180)
     altitude_m, geoid_m = map(_number, heights)
-    height_m = None if altitude_m is None or geoid_m is None else altitude_m + geoid_m
     step_m = _ARC_MINUTE_M * (_step(lat) + _step(lon)) + sum(map(_step, heights))
-    from_satellites = not _NOT_FROM_SATELLITES.issuperset(modes)
-    return Position(kind, talker, _time_s(time), lat_lon_deg, height_m, step_m, from_satellites, day)
+    return Position(
+        kind, talker, _time_s(time), lat_lon_deg, altitude_m, geoid_m, step_m, modes, day, velocity
+    )
+
+
+def _velocity(speed: str, unit_m_s: float, course: str) -> FixVelocity | None:
+    """A field that cannot be read costs the velocity, and not the position beside it."""
+    if not _DECIMAL.fullmatch(speed) or (speed_m_s := float(speed) * unit_m_s) < 0:
+        return None
+    if not _DECIMAL.fullmatch(course) or abs(float(course)) > 360:
+        return FixVelocity(0.0, 0.0, undirected_m_s=speed_m_s) if speed_m_s <= _STANDING_M_S else None
+    course_rad = math.radians(float(course))
+    return FixVelocity(speed_m_s * math.sin(course_rad), speed_m_s * math.cos(course_rad))
 
 
 def _gga(talker: str, fields: list[str]) -> Position:
@@ -204,7 +245,15 @@ def _mode(status: str, mode: str) -> str:
 
 def _rmc(talker: str, fields: list[str]) -> Position:
     mode = _mode(fields[1], fields[11])
-    return _position("RMC", talker, fields[0], fields[2:6], mode, day=_day(fields[8], "DT"))
+    day, velocity = _day(fields[8], "DT"), _velocity(fields[6], _KNOT_M_S, fields[7])
+    return _position("RMC", talker, fields[0], fields[2:6], mode, day=day, velocity=velocity)
+
+
+def _vtg(talker: str, fields: list[str]) -> Course:
+    if fields[8] == "N" or fields[1] not in ("T", "") or fields[5] not in ("N", ""):
+        return Course(None)  # not valid, or the early form that has no unit letters
+    speed, unit_m_s = (fields[4], _KNOT_M_S) if fields[4] else (fields[6], _KM_H_M_S)
+    return Course(_velocity(speed, unit_m_s, fields[0]))
 
 
 def _gll(talker: str, fields: list[str]) -> Position:
@@ -264,6 +313,7 @@ _READERS: dict[str, tuple[Callable[[str, list[str]], Sentence], int]] = {
     "GNS": (_gns, 10),
     "RMC": (_rmc, 12),
     "GLL": (_gll, 7),
+    "VTG": (_vtg, 9),
     "ZDA": (_zda, 4),
     "GSA": (_gsa, 0),
     "GSV": (_gsv, 0),

@@ -29,6 +29,7 @@ class FixVelocity:
     north_m_s: float
     up_m_s: float | None = None  # RMC has none
     sigma_m_s: float | None = None  # the receiver's own estimate
+    undirected_m_s: float = 0.0  # a small speed that came with no course: an error on top of the sigma
 
 
 @dataclass(frozen=True, slots=True)

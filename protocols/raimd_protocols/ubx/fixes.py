@@ -7,19 +7,22 @@ from typing import NamedTuple
 
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import WEEK_S, GpsTime
+from raimd_protocols.messages import FixKind
 from raimd_protocols.reasons import Reason
-from raimd_protocols.records import MAX_SATELLITES, FixEpoch, FixSatellite, Record, Triple
+from raimd_protocols.records import MAX_SATELLITES, FixEpoch, FixSatellite, FixVelocity, Record, Triple
 from raimd_protocols.schedule import Schedule
 from raimd_protocols.signals import SATELLITE_NAMES, SIGNAL_NAMES
 from raimd_protocols.ubx.ids import SATELLITES, SIGNALS, UNKNOWN, message_name
 
-_PVT = struct.Struct("<IHBBBBBB4xiBB2xiii42xB")
+_PVT = struct.Struct("<IHBBBBBB4xiBB2xiiii8xiii8xI6xB")
 _SATELLITE = struct.Struct("<BBBbhhI")
 _SIGNAL = struct.Struct("<BBBxhB3xH4x")
 _LIST_START = 8
 _USED = 0x08  # svUsed and prUsed alike
 _DATE_AND_TIME_VALID, _FULLY_RESOLVED = 0x03, 0x04
-_DEAD_RECKONING, _LAST_FIX_TYPE = 1, 5
+_DEAD_RECKONING, _FLAT, _LAST_FIX_TYPE = 1, 2, 5
+_DIFFERENTIAL = 0x02
+_CARRIER_KINDS: dict[int, FixKind] = {1: "rtk_float", 2: "rtk_fixed"}
 _CLIPPED_DM = 32767
 _POSITION_STEP_M = 0.02
 _MAX_LEAP_S = 60
@@ -40,6 +43,11 @@ class _Pvt(NamedTuple):
     lon_e7: int
     lat_e7: int
     height_mm: int
+    altitude_mm: int
+    north_mm_s: int
+    east_mm_s: int
+    down_mm_s: int
+    speed_sigma_mm_s: int
     flags3: int
 
     @property
@@ -48,6 +56,19 @@ class _Pvt(NamedTuple):
         if not usable or abs(self.lat_e7) > 90e7 or abs(self.lon_e7) > 180e7:
             return None
         return self.lat_e7 / 1e7, self.lon_e7 / 1e7, self.height_mm / 1e3
+
+    @property
+    def kind(self) -> FixKind:
+        if self.fix_type == _DEAD_RECKONING:
+            return "dead_reckoning"
+        return _CARRIER_KINDS.get(
+            self.flags >> 6, "differential" if self.flags & _DIFFERENTIAL else "standalone"
+        )
+
+    @property
+    def velocity(self) -> FixVelocity:
+        up_m_s = None if self.fix_type == _FLAT else -self.down_mm_s / 1e3
+        return FixVelocity(self.east_mm_s / 1e3, self.north_mm_s / 1e3, up_m_s, self.speed_sigma_mm_s / 1e3)
 
 
 class _Range(NamedTuple):
@@ -129,15 +150,19 @@ class NavFixDecoder:
             self._context.counts["epochs_without_time"] += 1
             return []
         self._note_directions()
+        pvt, geodetic = parts.pvt, parts.pvt.geodetic
         return [
             FixEpoch(
                 parts.time,
                 "ubx-nav",
-                parts.pvt.geodetic,
+                geodetic,
                 self._satellites(parts.time),
                 residual_sign_known=True,
                 position_step_m=_POSITION_STEP_M,
                 problem=Reason.DEAD_RECKONING if parts.pvt.fix_type == _DEAD_RECKONING else None,
+                kind=pvt.kind,
+                velocity=pvt.velocity if geodetic else None,
+                geoid_separation_m=(pvt.height_mm - pvt.altitude_mm) / 1e3 if geodetic else None,
             )
         ]
 

@@ -2,12 +2,14 @@
 
 from datetime import datetime
 
+import pytest
 from pyubx2 import GET, UBXMessage, UBXReader
 
 from raimd_protocols.framing import Framer
-from raimd_protocols.records import FixEpoch
+from raimd_protocols.records import FixEpoch, FixVelocity
 from raimd_protocols.stream import StreamDecoder
 from tests.protocols.nmea.writing import RESIDUALS, SKY, decode, gsv, judged, residuals, rmc, sentences
+from tests.protocols.ubx.frames import frames_of
 from tests.support import shared
 
 MIDNIGHT_MS = 1000 * (5 * 86400 + 18)  # of Friday 2024-03-15 UTC, in the GPS week
@@ -115,3 +117,20 @@ def test_the_receivers_leap_seconds_apply_to_its_sentences():
     early = {"year": 2024, "month": 3, "day": 15, "second": 2}  # firmware that knows of only 16
     by_ubx, by_nmea = decode(pvt(0, **early) + sentences(rmc(2)))
     assert by_ubx.time == by_nmea.time
+
+
+@pytest.mark.parametrize(
+    ("log", "kind"),
+    [("navsat_only_car", "standalone"), ("f9p_oxford_walk", "rtk_float"), ("x20p_walk_rtk", "rtk_fixed")],
+)
+def test_real_velocities_kinds_and_separations_equal_pyubx2s(log, kind):
+    frames = [frame for frame in frames_of(log) if frame[2:4] == b"\x01\x07"][:60]
+    epochs = decode(b"".join(frames))
+    assert kind in {epoch.kind for epoch in epochs}
+    for ours, it in zip(epochs, map(UBXReader.parse, frames), strict=True):
+        assert ours.velocity == FixVelocity(it.velE / 1e3, it.velN / 1e3, -it.velD / 1e3, it.sAcc / 1e3)
+        assert ours.geoid_separation_m == (it.height - it.hMSL) / 1e3
+        assert (
+            ours.kind
+            == ["differential" if it.diffSoln else "standalone", "rtk_float", "rtk_fixed"][it.carrSoln]
+        )
