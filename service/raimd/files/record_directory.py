@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from raimd.files.navigation_json import decode_snapshot, encode_snapshot
 from raimd_protocols.errors import InputError
 from raimd_protocols.records import Navigation
+
+if TYPE_CHECKING:
+    from raimd.monitor.monitor import Monitor
 
 RAW, VERDICTS, START = SUFFIXES = ".raw", ".jsonl", ".json"
 
@@ -46,6 +50,12 @@ class Stretch:
     paths: list[Path]
     navigation: Sequence[Navigation] = ()
     date_of_host: date | None = None
+
+    def brief(self, monitor: "Monitor", path: str | Path) -> None:
+        """Tells a monitor that is about to read this file what the live one was told at that point."""
+        if Path(path) == self.paths[0]:
+            for record in self.navigation:
+                monitor.accept(record)
 
 
 def parts_in(directory: Path) -> list[Part]:
