@@ -1,12 +1,13 @@
 """What the decoders of one byte stream know in common."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Protocol
 
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Record
+from raimd_protocols.records import Ephemeris, Record
 from raimd_protocols.sightings import Sightings
 
 
@@ -23,7 +24,13 @@ class StreamContext:
     counts: Counter[str] = field(
         default_factory=Counter
     )  # what was seen or skipped, under a bounded set of keys
+    toes_at_hand: Counter[GpsTime] = field(default_factory=Counter)  # to the hour
     _notices: dict[str, str | None] = field(default_factory=dict)  # None once it has been taken
+
+    def expect(self, navigation: Iterable[Record]) -> None:
+        """Takes navigation data from outside the stream, which dates a stream that carries no week."""
+        toes = (record.toe for record in navigation if isinstance(record, Ephemeris))
+        self.toes_at_hand.update(GpsTime(toe.week, toe.tow_s // 3600 * 3600) for toe in toes)
 
     def notify(self, code: str, text: str) -> None:
         """Tells the user of a cause and its remedy, once for each of a bounded set of codes."""

@@ -3,17 +3,21 @@
 A top-level key applies to every command that has that option, and a `[command]` table to that command alone.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
+from raimd.cli.terminal import say
 from raimd.files.tables import check_keys, check_version, load_toml
 from raimd_protocols.errors import InputError
 
 VERSION = 1
+
+_PATH = "raimd.config"
 
 
 def _keys(command: click.Command) -> Iterator[tuple[str, click.Parameter]]:
@@ -28,6 +32,8 @@ def _dashed(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def _as_typed(value: object, where: str) -> str:
     """Values take the same path as flags, so that `hal = true` is refused instead of becoming 1."""
+    if isinstance(value, str) and "\0" in value:
+        raise InputError(f"{where} holds a null character: remove it")
     if isinstance(value, str | int | float | date):
         return str(value)
     raise InputError(f"{where} must be a single value")
@@ -64,6 +70,9 @@ def _load(ctx: click.Context, _: click.Parameter, path: Path | None) -> None:
     table = _dashed(load_toml(path))
     check_version(table.pop("version", VERSION), VERSION, path)
     _check_names(ctx, table, path)
+    if not any(value != {} for value in table.values()):
+        say(f"warning: {path} sets no option, so the defaults decide the bounds: was it cut short?")
+    ctx.meta[_PATH] = path
     section = table.get(ctx.info_name or "")
     values = table | (_dashed(section) if isinstance(section, dict) else {})
     ctx.default_map = {
@@ -71,6 +80,22 @@ def _load(ctx: click.Context, _: click.Parameter, path: Path | None) -> None:
         for key, parameter in _keys(ctx.command)
         if key in values and not isinstance(values[key], dict)
     }
+
+
+def checked_by(check: Callable[[str], None]) -> Callable[[click.Context, click.Parameter, str], str]:
+    """An option's callback, which says where a value that `check` refuses was written."""
+
+    def callback(ctx: click.Context, parameter: click.Parameter, value: str) -> str:
+        try:
+            check(value)
+        except InputError as error:
+            flag = max(parameter.opts, key=len)
+            in_file = ctx.get_parameter_source(str(parameter.name)) is ParameterSource.DEFAULT_MAP
+            where = f"{ctx.meta[_PATH]}: {flag.lstrip('-')}" if in_file else flag
+            raise InputError(f"{where}: {error}") from None
+        return value
+
+    return callback
 
 
 config_option = click.option(

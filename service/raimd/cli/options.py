@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from raimd.cli.config import config_option
+from raimd.cli.config import checked_by, config_option
 from raimd.cli.extras.options import overbound_options
-from raimd.files.parameters import SUPPORT_NAMES, load_environment, load_support
+from raimd.files.parameters import SUPPORT_NAMES, check_source, load_environment, load_support
 from raimd.gnss.errors.assumptions import ENVIRONMENTS
 from raimd.integrity.model import METHODS
 from raimd.monitor.extras.request import ExtrasRequest
@@ -70,7 +70,11 @@ nav_option = click.option(
     "--nav", multiple=True, metavar="FILE", help="Add ephemerides from a file; may repeat."
 )
 speed_option = click.option(
-    "--speed", type=speed_type(POSITIVE), metavar="FACTOR", default="max", help="Times real time, or max."
+    "--speed",
+    type=speed_type(Finite(min=1e-6)),
+    metavar="FACTOR",
+    default="max",
+    help="Times real time, or max.",
 )
 inject_option = click.option(
     "--inject",
@@ -82,12 +86,14 @@ inject_option = click.option(
 support_option = click.option(
     "--support",
     default=_DEFAULTS.support.name,
+    callback=checked_by(functools.partial(check_source, presets=SUPPORT_NAMES)),
     metavar="NAME|FILE",
     help=f"What is assumed of the satellites: {', '.join(SUPPORT_NAMES)} or a file.",
 )
 environment_option = click.option(
     "--environment",
     default=_DEFAULTS.environment.name,
+    callback=checked_by(functools.partial(check_source, presets=ENVIRONMENTS)),
     metavar="NAME|FILE",
     help=f"What is assumed of the antenna's surroundings: {', '.join(ENVIRONMENTS)} or a file.",
 )

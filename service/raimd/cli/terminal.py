@@ -3,13 +3,12 @@
 import sys
 import time
 
+from raimd.files.text import printable
+
+__all__ = ["Progress", "printable", "say"]
+
 _PROGRESS_EVERY_S = 0.5
 _PIPED_PROGRESS_EVERY_S = 10.0
-
-
-def printable(text: str) -> str:
-    """Text from a file or receiver, with control characters escaped so that it cannot drive a terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def say(text: str) -> None:

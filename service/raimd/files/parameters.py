@@ -1,12 +1,14 @@
 """Parameter files: support parameters and an environment, as `raimd calibrate` writes them or a user does."""
 
 import dataclasses
+import os
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from raimd.files.tables import check_keys, check_version, load_toml
+from raimd.files.text import printable
 from raimd.gnss.errors.assumptions import ENVIRONMENTS, ICAO, Environment, Support, SystemSupport
 from raimd_protocols.errors import InputError
 
@@ -61,17 +63,23 @@ def _build(kind: type[_Parameters], table: Mapping[str, Any], where: str, **give
     return kind(**given)
 
 
-def _open(text: str, presets: Collection[str]) -> tuple[str, dict[str, Any]]:
-    path = Path(text)
-    if not path.exists():
+def check_source(text: str, presets: Collection[str]) -> None:
+    """Refuses what is neither a preset nor a file."""
+    if text not in presets and (not os.path.exists(text) or os.path.isdir(text)):
         import difflib
 
         near = "".join(f" (did you mean {name}?)" for name in difflib.get_close_matches(text, presets, 1))
         raise InputError(f"{text!r} is not {', '.join(presets)} or an existing file{near}")
+
+
+def _open(text: str, presets: Collection[str]) -> tuple[str, dict[str, Any]]:
+    check_source(text, presets)
+    path = Path(text)
     table = load_toml(path)
     check_version(table.get("version", VERSION), VERSION, path)
     check_keys(table, ("version", "name", "support", "environment", "evidence"), text)
-    return str(table.get("name", path.name)), table
+    # The name goes into every message, and from there to terminals and logs.
+    return printable(str(table.get("name", path.name))), table
 
 
 def load_support(name_or_path: str) -> Support:

@@ -1,5 +1,6 @@
 """TOML files, and the check that a table holds only known keys."""
 
+import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,11 +9,25 @@ from typing import Any
 from raimd.files.text import display_name, read_text
 from raimd_protocols.errors import InputError
 
+MAX_TOML_CHARACTERS = 1 << 20
+MAX_KEY_PARTS = 32  # tomllib's memory grows with the square of a dotted key's length
+
 _MAX_KEYS_LISTED = 12
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re.MULTILINE)
 
 
 def load_toml(path: str | Path) -> dict[str, Any]:
     text = read_text(path)
+    if len(text) > MAX_TOML_CHARACTERS:
+        raise InputError(
+            f"{display_name(path)}: larger than the limit of 1 MiB for TOML: is it the right file?"
+        )
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(
+            f"{display_name(path)}: line {line}: a key has over {MAX_KEY_PARTS} parts: remove it"
+        )
     try:
         return tomllib.loads(text)
     except RecursionError:

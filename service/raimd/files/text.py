@@ -1,6 +1,7 @@
 """Text as editors and shells save it: the one place that knows about encodings."""
 
 import codecs
+import os
 import sys
 from pathlib import Path
 
@@ -16,6 +17,11 @@ _LEAST_SAMPLE_BYTES = 16
 _MARK = "\ufeff"
 
 
+def printable(text: str) -> str:
+    """Text from a file or receiver, with control characters escaped so that it cannot drive a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
 def display_name(path: str | Path) -> str:
     name = "standard input" if str(path) == STDIN else str(path)
     return name if name.isprintable() else ascii(name)
@@ -25,8 +31,8 @@ def check_file(path: str | Path) -> None:
     """Refuses a path that cannot hold anything to read."""
     if str(path) == STDIN:
         return
-    if not Path(path).exists():
-        raise InputError(f"{path}: no such file; check the name and the directory")
+    if not os.path.exists(path):
+        raise InputError(f"{path or 'an empty name'}: no such file; check the name and the directory")
     if Path(path).is_dir():
         raise InputError(f"{path}: is a directory; name the files in it")
 
