@@ -60,10 +60,28 @@ STATIONS = {
     "str2": Station("rtcm/str2_msm4_2018", "*.rtcm3", day=date(2018, 7, 12)),
     "legacy": Station("rtcm/legacy_1004_1012_2009", "*.rtcm3", day=date(2009, 12, 18)),
 }
+# Without a stored RTKLIB solution.
+OTHERS = {
+    "bele": Station("stations/bele_2024_010_equatorial", "*.crx.gz", "*.nav.gz"),
+    "saitama": Station("pairs/saitama_2018", "rover.obs.gz", "*.nav.gz"),
+    "shanghai": Station("pairs/shanghai_2022", "rover.rtcm3", day=date(2022, 12, 7)),
+    "galway-walk": Station("pairs/galway_walk_2018", "rover.ubx.gz"),
+    "galway-estate": Station("pairs/galway_estate_2018", "rover.ubx.gz"),
+}
+STREETS = {
+    "beijing-street": Station("streets/beijing_street_2025", "*.obs.gz", "*.nav.gz"),
+    "beijing-highway": Station("streets/beijing_highway_2025", "*.obs.gz", "*.nav.gz"),
+    "beijing-elevated": Station("streets/beijing_elevated_2025", "*.obs.gz", "*.nav.gz"),
+    "mongkok-m8t": Station("streets/hk_mongkok_2021", "m8t.obs.gz", "*.nav.gz"),
+    "mongkok-note8": Station("streets/hk_mongkok_2021", "note8.obs.gz", "*.nav.gz"),
+    "hong-kong-pixel4": Station("streets/hk_tst_2021_pixel4", "*.obs.gz", "*.nav.gz"),
+    "hong-kong-static": Station("streets/hk_tst_2020_static", "*.obs.gz", "*.nav.gz"),
+}
 CITIES = {
     "hong-kong": Station("rinex/urbannav_tst_2021_f9p", "*.obs", "*.nav"),
     "berlin": Station("rinex/smartloc_berlin_2016", "*.obs", "brdc*"),
 }
+RECORDINGS = STATIONS | OTHERS | CITIES | STREETS
 
 
 def _error_m(truth: Truth, moment: GpsTime, ecef_m: Iterable[float] | None) -> tuple[float, float]:

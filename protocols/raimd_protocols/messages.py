@@ -1,4 +1,7 @@
-"""The published messages as types. A test holds them to message.schema.json."""
+"""The published messages as types. A test holds them to message.schema.json.
+
+A key that the first release lacked is NotRequired, since its saved messages have the same schema number.
+"""
 
 from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
 
@@ -48,6 +51,19 @@ class Position(LatLon):
     ecef_m: list[float]
 
 
+class VelocityKeys(TypedDict):
+    east_m_s: float
+    north_m_s: float
+    up_m_s: float | None
+    horizontal_sigma_m_s: float
+    vertical_sigma_m_s: float | None
+
+
+class Accuracy(TypedDict):
+    horizontal_m: float
+    vertical_m: float
+
+
 class SatelliteEntry(TypedDict):
     id: str
     state: Literal["used", "excluded", "unused"]
@@ -56,6 +72,7 @@ class SatelliteEntry(TypedDict):
     el_deg: float | None
     residual_m: float | None
     sigma_m: float | None
+    cn0_dbhz: NotRequired[float | None]
 
 
 class Timing(TypedDict):
@@ -73,6 +90,7 @@ class LevelKeys(TypedDict):
     vpl_m: float | None
     emt_m: float | None
     sigma_acc_m: float | None
+    p_not_monitored: NotRequired[float | None]
 
 
 class Remarks(TypedDict, total=False):
@@ -93,6 +111,9 @@ class EpochBody(Standing, LevelKeys, Remarks):
     gps_week: int
     tow_s: float
     position: Position | None
+    velocity: NotRequired[VelocityKeys | None]
+    accuracy: NotRequired[Accuracy | None]
+    geoid_separation_m: NotRequired[float | None]
     hal_m: float
     val_m: float | None
     excluded: list[str]

@@ -37,7 +37,11 @@ def linearise(
     )
     rows = visible.nonzero()[0]
     quality = Quality(
-        plan.noise_gain[rows], ranges.cn0_dbhz[rows], ranges.unsmoothed[rows], ranges.extra_var_m2[rows]
+        plan.noise_gain[rows],
+        ranges.cn0_dbhz[rows],
+        ranges.unsmoothed[rows],
+        ranges.extra_var_m2[rows],
+        extra_p_sat=ranges.extra_p_sat[rows],
     )
     if not plan.dual[rows].all():
         single = single_frequency_terms(

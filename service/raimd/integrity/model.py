@@ -104,3 +104,5 @@ class Verdict:
     excluded_rows: Rows
     state_m: Vector | None  # east, north, up, clocks, without the excluded rows; NaN for an emptied clock
     levels: Levels | None
+    sigma_enu_m: Vector | None = None  # of `state_m` by the integrity variances, if it passed
+    misfit: float | None = None  # chi-square for each degree of freedom, if it passed

@@ -7,10 +7,12 @@ import numpy as np
 
 from raimd.gnss.geodesy import ecef_to_geodetic
 from raimd.gnss.linearised import Linearised, Unused
+from raimd.gnss.velocity import Velocity
 from raimd.integrity.model import Levels, Rows, Verdict
 from raimd.monitor.solution import Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
-from raimd_protocols.messages import LevelKeys, Position, SatelliteEntry
+from raimd_protocols.messages import LevelKeys, Position, SatelliteEntry, VelocityKeys
+from raimd_protocols.records import Epoch, FixEpoch
 from raimd_protocols.signals import SATELLITE_NAMES
 
 _ID = itemgetter("id")
@@ -38,7 +40,29 @@ def level_keys(levels: Levels | None) -> LevelKeys:
         "vpl_m": _up_to_mm(levels.vpl_m) if levels else None,
         "emt_m": _up_to_mm(levels.emt_m) if levels else None,
         "sigma_acc_m": _up_to_mm(levels.sigma_acc_m) if levels else None,
+        "p_not_monitored": levels.p_not_monitored if levels else None,
     }
+
+
+def velocity_keys(velocity: Velocity | None) -> VelocityKeys | None:
+    if velocity is None:
+        return None
+    return {
+        "east_m_s": round(velocity.east_m_s, 3),
+        "north_m_s": round(velocity.north_m_s, 3),
+        "up_m_s": velocity.up_m_s and round(velocity.up_m_s, 3),
+        "horizontal_sigma_m_s": round(velocity.horizontal_sigma_m_s, 3),
+        "vertical_sigma_m_s": velocity.vertical_sigma_m_s and round(velocity.vertical_sigma_m_s, 3),
+    }
+
+
+def strengths_dbhz(epoch: Epoch) -> dict[str, float]:
+    """Of each satellite's strongest signal, where the receiver says."""
+    if isinstance(epoch, FixEpoch):
+        return {it.satellite: it.cn0_dbhz for it in epoch.satellites if it.cn0_dbhz}
+    rows = epoch.cn0_dbhz.argsort()[: np.count_nonzero(~np.isnan(epoch.cn0_dbhz))]  # the strongest overwrite
+    pairs = zip(epoch.satellite[rows].tolist(), epoch.cn0_dbhz[rows].round(2).tolist(), strict=True)
+    return {SATELLITE_NAMES[code]: cn0_dbhz for code, cn0_dbhz in pairs if cn0_dbhz > 0}
 
 
 def satellite_entries(solution: Solution, held_rows: Rows) -> list[SatelliteEntry]:

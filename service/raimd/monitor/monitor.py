@@ -8,8 +8,10 @@ import numpy as np
 
 from raimd.gnss.linearised import Linearised
 from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.velocity import receivers_velocity
 from raimd.integrity.decide import decide
 from raimd.integrity.model import Outcome, Verdict
+from raimd.monitor.accuracy import AccuracyMeter
 from raimd.monitor.arbiter import Arbiter
 from raimd.monitor.budget import Clock, TimeBudget
 from raimd.monitor.cadence import Cadence
@@ -17,7 +19,7 @@ from raimd.monitor.checks import CHECKS
 from raimd.monitor.checks.check import Context
 from raimd.monitor.holdout import Holdout
 from raimd.monitor.inject import range_errors_m, with_range_errors
-from raimd.monitor.message import level_keys, position_keys, satellite_entries
+from raimd.monitor.message import level_keys, position_keys, satellite_entries, strengths_dbhz, velocity_keys
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.monitor.solvers.fix import solve_fix
@@ -62,10 +64,14 @@ class Monitor:
         self._context = Context(settings)
         self._checks = [make(self._context) for make in CHECKS]
         self._first: GpsTime | None = None
+        self._accuracy = AccuracyMeter()
+        self._geoid_separation_m: float | None = None
         self._errors = 0
 
     def accept(self, record: Record, arrived_s: float | None = None) -> EpochBody | None:
         """The message's body, if the record is an epoch to use. The budget runs from `arrived_s`."""
+        if isinstance(record, FixEpoch) and record.geoid_separation_m is not None:
+            self._geoid_separation_m = record.geoid_separation_m
         if isinstance(record, ObservationEpoch | FixEpoch):
             return self._epoch(record, arrived_s) if self._arbiter.admit(record) else None
         if isinstance(record, Interference):
@@ -137,6 +143,8 @@ class Monitor:
         injected_m = range_errors_m(settings.faults, elapsed_s)
         if isinstance(epoch, FixEpoch):
             solution = solve_fix(epoch, self._assumptions, self._risk, judge, injected_m)
+            if epoch.velocity and not epoch.problem:
+                solution = replace(solution, velocity=receivers_velocity(epoch.velocity))
         else:
             solution = self._raw.solve(with_range_errors(epoch, injected_m), self._cadence.step_s, judge)
         budget.charge("linearise_ms")
@@ -156,6 +164,9 @@ class Monitor:
             reasons, levels = [*found, *reasons], None
         held_rows = self._holdout.rows(solution.linearised.satellites) if solution.linearised else ()
         satellites = satellite_entries(solution, held_rows)
+        strengths = strengths_dbhz(epoch)
+        for entry in satellites:
+            entry["cn0_dbhz"] = strengths.get(entry["id"])
         return {
             "status": status_of(reasons),
             "reasons": reasons,
@@ -163,6 +174,9 @@ class Monitor:
             "gps_week": epoch.time.week,
             "tow_s": epoch.time.tow_s,
             "position": position_keys(solution.position_ecef_m),
+            "velocity": velocity_keys(solution.velocity),
+            "accuracy": None if found else self._accuracy.measure(solution, self._cadence.step_s),
+            "geoid_separation_m": self._geoid_separation_m,
             **level_keys(levels),
             "hal_m": operation.hal_m,
             "val_m": operation.val_m,

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from raimd.gnss.linearised import Linearised, Unused
+from raimd.gnss.velocity import Velocity
 from raimd.integrity.model import Verdict
 from raimd_protocols.arrays import Vector
 from raimd_protocols.messages import Remarks
@@ -25,6 +26,7 @@ class Solution:
     unused: Sequence[Unused] = ()
     reasons: tuple[Reason, ...] = ()  # each one makes the epoch unavailable; needed where there is no verdict
     remarks: Remarks = field(default_factory=lambda: Remarks())
+    velocity: Velocity | None = None
 
 
 def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | None:

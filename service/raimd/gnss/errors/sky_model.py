@@ -31,6 +31,7 @@ class Quality:
     extra_bias_m: Vector | float = 0.0
     ionosphere_var_m2: Vector | float = 0.0
     reflection_var_m2: Vector | None = None  # given where their delay has been taken off the residuals
+    extra_p_sat: Vector | float = 0.0
 
 
 NOMINAL = Quality()
@@ -74,12 +75,18 @@ def _priors(assumptions: Assumptions, row_systems: tuple[int, ...]) -> _Priors:
     )
 
 
+def usual_cn0_dbhz(el_rad: Vector) -> Vector:
+    """Under open sky."""
+    cn0_dbhz: Vector = 37 + 13 * np.sin(el_rad)
+    return cn0_dbhz
+
+
 def local_variance_m2(environment: Environment, el_rad: Vector, quality: Quality) -> Vector:
     """Noise and multipath on one frequency."""
     by_elevation_m = environment.floor_m + environment.low_m * np.exp(
         el_rad / -math.radians(environment.decay_deg)
     )
-    cn0_dbhz = 37 + 13 * np.sin(el_rad)  # typical under open sky
+    cn0_dbhz = usual_cn0_dbhz(el_rad)
     if quality.cn0_dbhz is not None:
         cn0_dbhz = np.where(quality.cn0_dbhz > 0, quality.cn0_dbhz, cn0_dbhz)
     variance_m2: Vector = by_elevation_m**2 + environment.weak_m**2 * 10 ** (4 - 0.1 * cn0_dbhz)
@@ -116,7 +123,7 @@ def sky_model(
         var_integrity_m2=priors.ura_m2 + shared_m2,
         var_accuracy_m2=priors.ure_m2 + shared_m2,
         bias_m=bias_m,
-        p_sat=priors.p_sat,
+        p_sat=priors.p_sat + quality.extra_p_sat,
         p_const=priors.p_const,
         exposure_ratio_sat=priors.exposure_ratio_sat,
         exposure_ratio_const=priors.exposure_ratio_const,

@@ -11,6 +11,7 @@ from raimd.gnss.linearised import Unused
 from raimd.gnss.orbits.in_use import Broadcast
 from raimd.gnss.orbits.propagate import propagate
 from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.ranges.rates import RateMeter, RateSources
 from raimd.gnss.ranges.signal_plan import SignalPlan, plan_signals
 from raimd.gnss.ranges.smoothing import Smoother
 from raimd_protocols.arrays import Matrix, Vector
@@ -31,6 +32,8 @@ class Ranges:
     unsmoothed: Vector
     extra_var_m2: Vector  # from code biases, guessed group delays and poor broadcast accuracy
     cn0_dbhz: Vector
+    extra_p_sat: Vector
+    rates: RateSources
     klobuchar: Klobuchar | None
     reflections: Reflections | None
     unused: list[Unused]
@@ -43,6 +46,7 @@ class RangeBuilder:
         self._store = store
         self._broadcast = Broadcast(store)
         self._smoother = Smoother(assumptions.environment.smoothing_s)
+        self._rates = RateMeter()
         self._reflections = Reflections(self._environment) if self._environment.reflection_m else None
 
     def build(self, epoch: ObservationEpoch, step_s: float | None) -> Ranges:
@@ -52,8 +56,9 @@ class RangeBuilder:
         plan = self._plan(epoch)
         satellites, weights = plan.satellites, plan.weights
         code_m = epoch.pseudorange_m[plan.rows]
+        orbit_rows = broadcast.orbit_rows[satellites]
         position_m, clock_s = propagate(
-            broadcast.orbit_rows[satellites], epoch.time, code_m[0] / -LIGHT_M_S, by_satellite_clock=True
+            orbit_rows, epoch.time, code_m[0] / -LIGHT_M_S, by_satellite_clock=True
         )
         slipped = epoch.slipped[plan.tracking_rows]
         smoothed_m, unsmoothed = self._smoother.smooth(
@@ -79,6 +84,15 @@ class RangeBuilder:
             unsmoothed=unsmoothed,
             extra_var_m2=broadcast.accuracy_var_m2[satellites] + delay_var_m2 + plan.code_var_m2,
             cn0_dbhz=cn0_dbhz,
+            extra_p_sat=broadcast.extra_p_sat[satellites],
+            rates=RateSources(
+                epoch.time,
+                orbit_rows,
+                code_m[0],
+                clock_s,
+                *self._rates.measure(epoch, plan, step_s),
+                step_s or 0.0,
+            ),
             reflections=self._reflections,
             klobuchar=self._store.klobuchar(epoch.time),
             unused=[self._unused(code) for code in set(epoch.satellite.tolist()) - set(satellites.tolist())],

@@ -53,7 +53,8 @@ class Validator:
             tests = self._separate(excluded_rows, fit)
             if tests.comparison.passed:
                 levels = bound(self.solver, tests, self.budget, _allowance(self.priors, excluded_rows).share)
-                return Verdict(Outcome.PASSED, method, excluded_rows, fit.state_m, levels)
+                sigma_m, misfit = tests.comparison.sigma_m[:, 0], fit.chi2 / fit.dof
+                return Verdict(Outcome.PASSED, method, excluded_rows, fit.state_m, levels, sigma_m, misfit)
         return Verdict(Outcome.FAULT_NOT_EXCLUDED, method, excluded_rows, fit.state_m, None)
 
     def accept(self, excluded_rows: Rows, method: str) -> Verdict | None:

@@ -1,6 +1,7 @@
 """From raw measurements to a judged position."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.orbits.store import NavigationStore
 from raimd.gnss.ranges.builder import RangeBuilder, Ranges
 from raimd.gnss.ranges.locate import locate
+from raimd.gnss.velocity import Speedometer
 from raimd.monitor.solution import Judge, Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
 from raimd_protocols.reasons import Reason
@@ -29,10 +31,19 @@ class RawSolver:
     def __init__(self, assumptions: Assumptions, store: NavigationStore) -> None:
         self._assumptions = assumptions
         self._ranges = RangeBuilder(assumptions, store)
+        self._speedometer = Speedometer()
         self._last_ecef_m: Vector | None = None
 
     def solve(self, epoch: ObservationEpoch, step_s: float | None, judge: Judge) -> Solution:
         ranges = self._ranges.build(epoch, step_s)
+        solution = self._position(ranges, judge)
+        if solution.position_ecef_m is None or not (solution.linearised and solution.verdict):
+            return solution
+        excluded_rows = solution.verdict.excluded_rows
+        velocity = self._speedometer.measure(ranges, solution.linearised, excluded_rows, step_s)
+        return replace(solution, velocity=velocity)
+
+    def _position(self, ranges: Ranges, judge: Judge) -> Solution:
         start = self._start(ranges)
         self._last_ecef_m = None
         if start is None:

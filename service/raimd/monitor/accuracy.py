@@ -1,0 +1,39 @@
+"""How large the position's error is likely to be, as against how large it can be."""
+
+import math
+
+from raimd.monitor.solution import Solution
+from raimd_protocols.messages import Accuracy
+
+_MEMORY_S = 10.0
+# Of the model's variances: the part that residuals cannot show, such as an ionosphere that all ranges share.
+_UNSEEN = 0.04
+
+
+class AccuracyMeter:
+    """Integrity sigmas describe bad days. This scales them to the size that the recent residuals have had."""
+
+    def __init__(self) -> None:
+        self._misfit: float | None = None
+
+    def measure(self, solution: Solution, step_s: float | None) -> Accuracy | None:
+        verdict = solution.verdict
+        if (
+            verdict is None
+            or verdict.misfit is None
+            or verdict.sigma_enu_m is None
+            or verdict.state_m is None
+        ):
+            return None
+        if self._misfit is None or step_s is None:
+            self._misfit = verdict.misfit
+        else:
+            self._misfit -= math.expm1(-step_s / _MEMORY_S) * (verdict.misfit - self._misfit)
+        error_m2 = (max(self._misfit, verdict.misfit) + _UNSEEN) * verdict.sigma_enu_m**2
+        if solution.remarks.get("fix_corrected") is False:  # the fix is that far from our own solution
+            error_m2 += verdict.state_m[:3] ** 2
+        east_m2, north_m2, up_m2 = error_m2.tolist()
+        return {
+            "horizontal_m": round(math.sqrt(east_m2 + north_m2), 3),
+            "vertical_m": round(math.sqrt(up_m2), 3),
+        }
