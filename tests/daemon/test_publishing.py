@@ -1,6 +1,11 @@
 """Who may listen, what a slow listener costs, and replays on the wire. Nothing binds beyond loopback."""
 
+import signal
 import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import zmq
@@ -62,6 +67,33 @@ def test_mistaken_endpoints_are_explained(rig, tmp_path):
         with pytest.raises(InputError, match=cause):
             Publisher(endpoint)
     assert (tmp_path / "file").read_text() == "kept"
+
+
+def test_an_ipc_path_in_use_is_refused_and_a_dead_daemons_is_taken(rig):
+    endpoint = f"ipc://{rig.enter_context(tempfile.TemporaryDirectory())}/raimd"  # tmp_path can be too long
+    first = rig.daemon("first=-", "--publish", endpoint)
+    first.wait_for("started")
+    second = rig.daemon("second=-", "--publish", endpoint)
+    assert second.process.wait(30) == 1
+    assert "already in use" in second.wait_for("error")
+    assert rig.keep(Subscriber(endpoint)).until(lambda _: True)[0].message["receiver"] == "first"
+
+    first.process.send_signal(signal.SIGSTOP)
+    with pytest.raises(InputError, match="already in use"):
+        Publisher(endpoint)
+    first.process.kill()
+    first.process.wait()
+    assert Path(endpoint.removeprefix("ipc://")).is_socket()
+    assert rig.keep(Publisher(endpoint)).endpoint == endpoint
+
+
+def test_of_publishers_that_start_together_one_gets_the_ipc_path(rig, monkeypatch):
+    endpoint = f"ipc://{rig.enter_context(tempfile.TemporaryDirectory())}/raimd"
+    bind = zmq.Socket.bind
+    monkeypatch.setattr(zmq.Socket, "bind", lambda *arguments: time.sleep(0.05) or bind(*arguments))
+    with ThreadPoolExecutor(4) as pool:
+        tries = [pool.submit(Publisher, endpoint) for _ in range(4)]
+    assert len([rig.keep(done.result()) for done in tries if done.exception() is None]) == 1
 
 
 def test_keys_are_private_never_overwritten_and_checked(keys):

@@ -5,6 +5,7 @@ from contextlib import suppress
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
+from raimd.daemon.main.ipc_path import claim
 from raimd.daemon.main.security import Keys, check_endpoint
 from raimd_protocols.errors import InputError
 
@@ -28,10 +29,11 @@ class Publisher:
         if keys is not None:
             self._require(keys)
         try:
-            self._socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
-        except zmq.ZMQError as error:
+            with claim(endpoint):
+                self._socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+        except (zmq.ZMQError, OSError) as error:
             self.close()
-            cause = zmq.strerror(error.errno or 0)
+            cause = zmq.strerror(error.errno) if error.errno else str(error)
             raise InputError(
                 f"cannot publish on {endpoint}: {cause}; choose another with --publish"
             ) from error
