@@ -10,48 +10,89 @@ import time
 import tty
 from contextlib import suppress
 
-from pyubx2 import GET, SETPOLL, UBX_MSGIDS, UBXMessage, UBXReader
+from pyubx2 import GET, SET, UBX_MSGIDS, UBXMessage, UBXReader
 
 F9P = ("EXT CORE 1.00", "00190000", "FWVER=HPG 1.32", "PROTVER=27.31", "MOD=ZED-F9P")
+X20P = ("EXT HPG 2.02", "000B0000", "FWVER=HPG 2.02", "PROTVER=50.10", "MOD=ZED-X20P")
 M9N = ("ROM CORE 4.04", "00190000", "FWVER=SPG 4.04", "PROTVER=32.01", "MOD=NEO-M9N")
 M8T = ("EXT CORE 3.01", "00080000", "FWVER=TIM 1.10", "PROTVER=22.00", "MOD=NEO-M8T-0")
 LEA6T = ("7.03 (45969)", "00040007")
 RAW = {"RXM-RAWX", "RXM-SFRBX", "RXM-RAW", "RXM-SFRB"}
+PORTS = {"I2C": 0, "UART1": 1, "UART2": 2, "USB": 3, "SPI": 4}
 
 
 class Firmware:
-    """`lacks` are the messages that it refuses. `port` is its answer to CFG-PRT, if it knows that poll."""
+    """It is wired by `port`, and `enabled` is what goes out there. It refuses what it `lacks`."""
 
-    def __init__(self, version=F9P, lacks=(), port=2, deaf_to=()):
+    def __init__(self, version=F9P, lacks=(), port="UART2", deaf_to=(), states_port=True):
         self.version, self.lacks, self.port, self.deaf_to = version, set(lacks), port, deaf_to
+        self.states_port = states_port
         self.enabled, self.commands = set(), []
+        self.measurement_ms, self.measurements_per_fix = 500, 2
+        self.jamming = {"bbThreshold": 5, "cwThreshold": 12, "algorithmBits": 0x16B156, "antSetting": 2}
+        self.ubx_heard = dict.fromkeys(PORTS, 0)
 
     def answer(self, data):
         return b"".join(self._answer(raw) for raw, _ in UBXReader(io.BytesIO(data), parsing=False))
 
     def _answer(self, raw):
         name, payload = UBX_MSGIDS[raw[2:4]], raw[6:-2]
+        self.ubx_heard[self.port] += 1
         if name in self.deaf_to:
             return b""
+        if name in self.lacks:
+            return _acknowledge(raw, False)
+        if not payload:
+            return self._polled(name).serialize() + _acknowledge(raw, True) * name.startswith("CFG")
+        if name == "CFG-MSG":
+            self.commands.append((name, payload[2:]))
+            return _acknowledge(raw, self._turn_on(UBX_MSGIDS[payload[:2]], self.port))
+        parsed = UBXReader.parse(raw, msgmode=SET)
+        if name == "CFG-RATE":
+            accepted = self._set_rate(parsed.measRate, parsed.navRate)
+        elif name == "CFG-ITFM":
+            self.jamming = {key: getattr(parsed, key) for key in self.jamming}
+            accepted = parsed.enable and self._turn_on(name, self.port)
+        else:
+            self.commands.append((name, (parsed.ram, parsed.bbr, parsed.flash)))
+            accepted = self._set(
+                {key: value for key, value in vars(parsed).items() if key.startswith("CFG_")}
+            )
+        return _acknowledge(raw, accepted)
+
+    def _polled(self, name):
         if name == "MON-VER":
             texts = [text.encode().ljust(10 if i == 1 else 30, b"\0") for i, text in enumerate(self.version)]
-            return UBXMessage("MON", name, GET, payload=b"".join(texts)).serialize()
-        if name == "CFG-PRT":
-            if self.port is None:
-                return _acknowledge(raw, False)
-            return UBXMessage("CFG", name, GET, portID=self.port).serialize() + _acknowledge(raw, True)
-        if name == "CFG-VALSET":
-            parsed = UBXReader.parse(raw, msgmode=SETPOLL)
-            [key] = [key for key, value in vars(parsed).items() if key.startswith("CFG_") and value == 1]
-            *words, port = key.removeprefix("CFG_MSGOUT_UBX_").split("_")
-            wanted = "-".join(words)
-            self.commands.append((name, port, (parsed.ram, parsed.bbr, parsed.flash)))
-        else:
-            wanted = UBX_MSGIDS[payload[:2]]
-            self.commands.append((name, payload[2:]))
-        if wanted not in self.lacks:
-            self.enabled.add(wanted)
-        return _acknowledge(raw, wanted not in self.lacks)
+            return UBXMessage("MON", name, GET, payload=b"".join(texts))
+        if name == "MON-COMMS":
+            fields = {"protIds_01": 1, "protIds_02": 0, "protIds_03": 5, "protIds_04": 255}
+            for index, (port, number) in enumerate(PORTS.items(), 1):
+                fields |= {f"portId_{index:02}": number << 8, f"msgs_{index:02}_02": self.ubx_heard[port]}
+            stated = (PORTS[self.port] + 1) * self.states_port
+            return UBXMessage("MON", name, GET, nPorts=len(PORTS), outputPort=stated, **fields)
+        fields = {"portID": PORTS[self.port]} if name == "CFG-PRT" else self.jamming
+        return UBXMessage("CFG", name, GET, **fields)
+
+    def _set(self, values):
+        if "CFG_RATE_MEAS" in values:
+            return self._set_rate(
+                values["CFG_RATE_MEAS"], values.get("CFG_RATE_NAV", self.measurements_per_fix)
+            )
+        [(key, value)] = values.items()
+        if key == "CFG_ITFM_ENABLE":
+            return value and self._turn_on("CFG-ITFM", self.port)
+        *words, port = key.removeprefix("CFG_MSGOUT_UBX_").split("_")
+        return value and self._turn_on("-".join(words), port)
+
+    def _set_rate(self, measurement_ms, measurements_per_fix):
+        if measurement_ms >= 25:
+            self.measurement_ms, self.measurements_per_fix = measurement_ms, measurements_per_fix
+        return measurement_ms >= 25
+
+    def _turn_on(self, name, port):
+        if name not in self.lacks:
+            self.enabled.add(name if port == self.port else f"{name} on {port}")
+        return name not in self.lacks
 
 
 def _acknowledge(raw, accepted):

@@ -8,21 +8,24 @@ import socket
 import subprocess
 import tty
 from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 from pyubx2 import UBXReader
 
 from benchmarks.rig import Player
+from raimd.daemon.child import ANY_PORT
 from raimd.daemon.sources.names import stable_path
 from raimd.studies.simulate import Scenario, simulate
+from raimd_protocols.ubx import ports
 from raimd_protocols.ubx.configure import Identity, converse
-from tests.daemon.receiver import LEA6T, M8T, M9N, RAW, Firmware, PtyReceiver
+from tests.daemon.receiver import LEA6T, M8T, M9N, RAW, X20P, Firmware, PtyReceiver
 from tests.daemon.support import PATIENT, eventually, free_port
-from tests.support import shared, tool
+from tests.support import raimd, shared, tool
 
 
-def talk(firmware, lose_every=math.inf):
-    conversation, answer, asked = converse("USB"), None, 0
+def talk(firmware, lose_every=math.inf, **wishes):
+    conversation, answer, asked = converse("USB", **wishes), None, 0
     try:
         while True:
             request, asked = conversation.send(answer), asked + 1
@@ -33,13 +36,87 @@ def talk(firmware, lose_every=math.inf):
         return end.value
 
 
-@pytest.mark.parametrize(("answered", "port"), [(2, "UART2"), (1, "UART1"), (None, "USB")])
-def test_a_recent_receiver_is_set_in_ram_and_on_our_port_only(answered, port):
-    firmware = Firmware(port=answered, lacks={"SEC-SIG"})
-    setup = talk(firmware)
+RECENT = {"RXM-RAWX", "RXM-SFRBX", "NAV-PVT", "NAV-STATUS", "MON-RF", "SEC-SIG", "CFG-ITFM"}
+
+
+@pytest.mark.parametrize("port", ["UART1", "UART2", "USB"])
+def test_a_recent_receiver_is_set_in_ram_and_on_our_port_only(port):
+    firmware = Firmware(port=port, lacks={"SEC-SIG", "MON-COMMS"})
+    setup = talk(firmware, rate_hz=5)
     assert (setup.identity, setup.raw) == (Identity("ZED-F9P", "HPG 1.32", 27.31), "ack")
-    assert firmware.enabled == {"RXM-RAWX", "RXM-SFRBX", "NAV-STATUS", "MON-RF"}
-    assert set(firmware.commands) == {("CFG-VALSET", port, (1, 0, 0))}
+    assert firmware.enabled == RECENT - {"SEC-SIG"}
+    assert set(firmware.commands) == {("CFG-VALSET", (1, 0, 0))}
+
+
+@pytest.mark.parametrize("port", ["UART1", "UART2", "USB"])
+@pytest.mark.parametrize("without", ["lacks", "deaf_to"])
+@pytest.mark.parametrize("states_port", [True, False])
+def test_without_cfg_prt_the_port_comes_from_mon_comms(port, without, states_port):
+    firmware = Firmware(X20P, port=port, states_port=states_port, **{without: {"CFG-PRT"}})
+    firmware.ubx_heard |= {"UART1": 70, "USB": 9}  # other programs have used these
+    setup = talk(firmware)
+    assert (setup.port, setup.port_guessed, firmware.enabled) == (port, False, RECENT)
+
+
+def test_a_real_mon_comms_names_its_port_and_a_damaged_one_names_none():
+    with shared("data/ubx/spoofflag_coldstart_gps_gal.ubx").open("rb") as file:
+        raw = next(raw for raw, _ in UBXReader(file, parsing=False) if raw[2:4] == b"\x0a\x36")
+    assert (UBXReader.parse(raw).outputPort, ports.stated(raw[6:-2])) == (4, "USB")
+    # Two of its ports, the links between its cores, have heard UBX; neither has heard a poll.
+    assert {ports.polled(raw[6:end], raw[6:end]) for end in (*range(6, 54), -3)} == {None}
+    assert {ports.stated(raw[6:end]) for end in range(6, 14)} == {None}
+
+
+def test_a_port_that_is_not_told_is_guessed_unless_it_is_named():
+    firmware = Firmware(X20P, port="UART1", lacks={"CFG-PRT", "MON-COMMS"})
+    assert talk(firmware).port_guessed
+    assert "RXM-RAWX on USB" in firmware.enabled
+    firmware.enabled.clear()
+    assert not talk(firmware, port="UART1").port_guessed
+    assert firmware.enabled == RECENT
+
+
+@pytest.mark.parametrize("version", [X20P, M8T, LEA6T])
+def test_the_rate_is_set_only_when_asked_and_a_refusal_stops_nothing(version):
+    firmware = Firmware(version, lacks={"CFG-ITFM"})
+    assert (talk(firmware).rate, firmware.measurement_ms) == (None, 500)
+    firmware.enabled.clear()
+    assert (talk(firmware, rate_hz=50).rate, firmware.measurement_ms) == ("nak", 500)
+    assert {"RXM-RAWX", "NAV-PVT", "NAV-STATUS"} <= firmware.enabled
+    setup = talk(firmware, rate_hz=6)
+    assert (setup.rate, firmware.measurement_ms, firmware.measurements_per_fix) == ("ack", 167, 1)
+    assert setup.answers.get("CFG-ITFM") != "ack"
+
+
+def test_the_daemon_sets_the_rate_of_old_and_new_receivers_and_finds_an_x20s_uart(rig, tmp_path):
+    def at_its_rate(firmware):
+        for epoch in simulate(Scenario(math.inf, 10.0)):
+            yield b"" if round(1e3 * epoch.elapsed_s) % firmware.measurement_ms else epoch.data
+
+    firmwares = {"x20": Firmware(X20P, lacks={"CFG-PRT", "CFG-ITFM"}, port="UART2"), "m8": Firmware(M8T)}
+    for name, firmware in firmwares.items():
+        rig.keep(PtyReceiver(tmp_path / name, at_its_rate(firmware), firmware))
+    daemon = rig.daemon(*(tmp_path / name for name in firmwares), "--rate", 5, *PATIENT)
+    subscriber = rig.subscriber(daemon)
+    for name in firmwares:
+        assert daemon.wait_for("rate_set", name).startswith("acknowledged 5 Hz")
+        subscriber.until_ok(name)
+        heard = [item for _ in range(3) for item in subscriber.until_ok(name)]
+        times_s = [
+            m["tow_s"] for item in heard if item.kind == "epoch" and (m := item.message)["receiver"] == name
+        ]
+        assert {round(later - earlier, 3) for earlier, later in pairwise(times_s[-3:])} == {0.2}
+    assert "on UART2: RXM-RAWX" in daemon.wait_for("configured", "x20")
+    assert firmwares["x20"].enabled == RECENT - {"CFG-ITFM"}
+
+
+@pytest.mark.parametrize(
+    "words", [("-", "--rate", 5), ("/dev/ttyNONE0", "--no-configure", "--receiver-port", "uart2")]
+)
+def test_a_setting_that_can_reach_no_receiver_is_refused(words):
+    done = raimd("run", *words, "--publish", ANY_PORT)
+    assert done.returncode == 2
+    assert f"{words[-2]} applies only to a serial device" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -49,7 +126,8 @@ def test_a_recent_receiver_is_set_in_ram_and_on_our_port_only(answered, port):
 def test_an_older_receiver_gets_cfg_msg(version, lacks, raw):
     firmware = Firmware(version, lacks)
     assert talk(firmware, lose_every=3).raw == "ack"
-    assert firmware.enabled == raw | {"NAV-STATUS", "MON-HW"}
+    assert firmware.enabled == raw | {"NAV-PVT", "NAV-STATUS", "MON-HW", "CFG-ITFM"}
+    assert firmware.jamming == Firmware().jamming
     assert set(firmware.commands) == {("CFG-MSG", b"\x01")}
 
 

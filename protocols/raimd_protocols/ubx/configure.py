@@ -1,26 +1,32 @@
-"""The conversation that identifies a u-blox receiver and turns on its raw output, in RAM only."""
+"""The conversation that identifies a u-blox receiver and sets it up, in RAM only."""
 
 import re
+import struct
 from collections.abc import Generator
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias, TypeVar
 
 from pyubx2 import POLL, SET, SET_LAYER_RAM, TXN_NONE, UBX_MSGIDS, UBXMessage
+
+from raimd_protocols.ubx import ports
 
 Answer: TypeAlias = Literal["ack", "nak", "silence"]
 
 VERSION_POLL: bytes = UBXMessage("MON", "MON-VER", POLL).serialize()
 
 _PORT_POLL: bytes = UBXMessage("CFG", "CFG-PRT", POLL).serialize()
-_PORTS = ("I2C", "UART1", "UART2", "USB", "SPI")
+_TRAFFIC_POLL: bytes = UBXMessage("MON", "MON-COMMS", POLL).serialize()
+_JAMMING_POLL: bytes = UBXMessage("CFG", "CFG-ITFM", POLL).serialize()
 _ACK, _NAK = b"\x05\x01", b"\x05\x00"
 _IDS = {name: ids for ids, name in UBX_MSGIDS.items()}
 _FIRST_VALSET_PROTOCOL = 27.0
 _TRIES = 3
+_GPS_TIME = 1
+_ITFM_BYTES, _ITFM_ENABLE = 8, 1 << 31
 
 _RAW = ("RXM-RAWX", "RXM-SFRBX")
 _LEGACY_RAW = ("RXM-RAW", "RXM-SFRB")
-_RESIDUALS = ("NAV-PVT", "NAV-SAT")
+_FIX, _RESIDUALS = "NAV-PVT", "NAV-SAT"
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +55,10 @@ class Setup:
     """How it went. `identity` is None if nothing answered."""
 
     identity: Identity | None
-    answers: dict[str, Answer]
+    answers: dict[str, Answer] = field(default_factory=dict)  # by what was to be turned on
+    port: str | None = None  # the one that we are on; older receivers need not be asked
+    port_guessed: bool = False
+    rate: Answer | None = None  # None: it was not asked for
 
     @property
     def raw(self) -> Answer:
@@ -60,61 +69,112 @@ class Setup:
         return "nak" if "nak" in pairs[0] else "silence"
 
 
-Conversation: TypeAlias = Generator[Request, bytes | None, Setup]
+Result = TypeVar("Result")
+Conversation: TypeAlias = Generator[Request, bytes | None, Result]
 """Yields each request, and is sent the frame that answers it, or None when the wait has run out."""
 
 
-def converse(likely_port: str) -> Conversation:
+def interval_ms(rate_hz: float) -> int:
+    """The nearest that a receiver can be set to."""
+    return round(1000 / rate_hz)
+
+
+def converse(likely_port: str, port: str | None = None, rate_hz: float | None = None) -> Conversation[Setup]:
     """Only the port that we listen on is changed: raw output would choke a slow one that others rely on."""
-    frame = yield from _ask(Request(VERSION_POLL, is_poll=True))
-    if frame is None or frame[2:4] == _NAK:
-        return Setup(None, {})
-    identity = _identity(frame[6:-2])
-    port = None
-    if (identity.protocol or 0) >= _FIRST_VALSET_PROTOCOL:
-        frame = yield Request(_PORT_POLL, is_poll=True)
-        known = frame is not None and frame[2:4] != _NAK and frame[6] < len(_PORTS)
-        port = _PORTS[frame[6]] if frame and known else likely_port
-    answers = yield from _enable(_RAW, port)
+    version = yield from _poll(VERSION_POLL)
+    if version is None:
+        return Setup(None, port=port)
+    identity = _identity(version)
+    has_keys = (identity.protocol or 0) >= _FIRST_VALSET_PROTOCOL
+    if has_keys and port is None:
+        port = yield from _find_port()
+    guessed = has_keys and port is None
+    port = likely_port if guessed else port
+    key_port = port if has_keys else None
+
+    answers = yield from _enable(_RAW, key_port)
     if answers["RXM-RAWX"] == "silence":
-        return Setup(identity, answers)
-    if answers["RXM-RAWX"] == "nak" and port is None:
-        answers |= yield from _enable(_LEGACY_RAW, port)
-    if Setup(identity, answers).raw != "ack":
-        answers |= yield from _enable(_RESIDUALS, port)
+        return Setup(identity, answers, port, guessed)
+    if answers["RXM-RAWX"] == "nak" and not has_keys:
+        answers |= yield from _enable(_LEGACY_RAW, None)
+    rate = None if rate_hz is None else (yield from _command(_rate(interval_ms(rate_hz), has_keys)))
+    # An ACK follows the answer to this poll. The commands in between keep it from passing for a later one.
+    jamming = None if has_keys else (yield from _poll(_JAMMING_POLL))
+    has_raw = Setup(identity, answers).raw == "ack"
+    answers |= yield from _enable((_FIX,) if has_raw else (_FIX, _RESIDUALS), key_port)
     # These carry the spoofing and jamming flags.
-    for name in ("NAV-STATUS", "MON-RF", "SEC-SIG") if port else ("NAV-STATUS", "MON-HW"):
-        answers |= yield from _enable((name,), port)
-    return Setup(identity, answers)
+    for name in ("NAV-STATUS", "MON-RF", "SEC-SIG") if has_keys else ("NAV-STATUS", "MON-HW"):
+        answers |= yield from _enable((name,), key_port)
+    if has_keys:
+        answers["CFG-ITFM"] = yield from _command(_set_keys(CFG_ITFM_ENABLE=1))
+    elif jamming is not None and len(jamming) == _ITFM_BYTES:
+        answers["CFG-ITFM"] = yield from _command(_with_monitor_on(jamming))
+    return Setup(identity, answers, port, guessed, rate)
 
 
-def _ask(request: Request) -> Generator[Request, bytes | None, bytes | None]:
-    for _ in range(_TRIES):
+def _ask(request: Request, tries: int = _TRIES) -> Conversation[bytes | None]:
+    for _ in range(tries):
         if (frame := (yield request)) is not None:
             return frame
     return None
 
 
-def _enable(names: tuple[str, ...], port: str | None) -> Generator[Request, bytes | None, dict[str, Answer]]:
+def _poll(data: bytes, tries: int = _TRIES) -> Conversation[bytes | None]:
+    """The payload of the answer, unless that is a refusal."""
+    frame = yield from _ask(Request(data, is_poll=True), tries)
+    return None if frame is None or frame[2:4] == _NAK else frame[6:-2]
+
+
+def _command(message: UBXMessage) -> Conversation[Answer]:
+    frame = yield from _ask(Request(bytes(message.serialize())))
+    return "silence" if frame is None else "ack" if frame[2:4] == _ACK else "nak"
+
+
+def _find_port() -> Conversation[str | None]:
+    # One try: a receiver without CFG-PRT may say nothing to it.
+    if (settings := (yield from _poll(_PORT_POLL, tries=1))) and settings[0] < len(ports.NAMES):
+        return ports.NAMES[settings[0]]
+    if (before := (yield from _poll(_TRAFFIC_POLL))) is None:
+        return None
+    if stated := ports.stated(before):
+        return stated
+    after = yield from _poll(_TRAFFIC_POLL)
+    return ports.polled(before, after or before)
+
+
+def _enable(names: tuple[str, ...], port: str | None) -> Conversation[dict[str, Answer]]:
     """Stops at the first failure, as the rest are of no use without it."""
     answers: dict[str, Answer] = {}
     for name in names:
-        frame = yield from _ask(Request(_command(name, port)))
-        answers[name] = "silence" if frame is None else "ack" if frame[2:4] == _ACK else "nak"
+        answers[name] = yield from _command(_output(name, port))
         if answers[name] != "ack":
             break
     return answers
 
 
-def _command(name: str, port: str | None) -> bytes:
+def _output(name: str, port: str | None) -> UBXMessage:
     """One message an epoch. Each has a command to itself, since one unknown key fails a whole CFG-VALSET."""
     if port is None:
         # The three-byte form applies to the port that it arrives on.
-        message = UBXMessage("CFG", "CFG-MSG", SET, payload=_IDS[name] + b"\x01")
-    else:
-        key = f"CFG_MSGOUT_UBX_{name.replace('-', '_')}_{port}"
-        message = UBXMessage.config_set(SET_LAYER_RAM, TXN_NONE, [(key, 1)])
-    return bytes(message.serialize())
+        return UBXMessage("CFG", "CFG-MSG", SET, payload=_IDS[name] + b"\x01")
+    return _set_keys(**{f"CFG_MSGOUT_UBX_{name.replace('-', '_')}_{port}": 1})
+
+
+def _rate(step_ms: int, has_keys: bool) -> UBXMessage:
+    """A solution for every measurement."""
+    if has_keys:
+        return _set_keys(CFG_RATE_MEAS=step_ms, CFG_RATE_NAV=1)
+    return UBXMessage("CFG", "CFG-RATE", SET, measRate=step_ms, navRate=1, timeRef=_GPS_TIME)
+
+
+def _with_monitor_on(settings: bytes) -> UBXMessage:
+    """CFG-ITFM sets all at once, so the receiver's own thresholds are sent back to it."""
+    first, second = struct.unpack("<II", settings)
+    return UBXMessage("CFG", "CFG-ITFM", SET, payload=struct.pack("<II", first | _ITFM_ENABLE, second))
+
+
+def _set_keys(**values: int) -> UBXMessage:
+    return UBXMessage.config_set(SET_LAYER_RAM, TXN_NONE, list(values.items()))
 
 
 def _identity(payload: bytes) -> Identity:

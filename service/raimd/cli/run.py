@@ -7,6 +7,7 @@ from datetime import date as Date
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from raimd.cli.options import (
     POSITIVE,
@@ -21,9 +22,18 @@ from raimd.cli.output import epoch_writer
 from raimd.cli.publishing import Publishing, publishing_options
 from raimd.monitor.settings import Settings
 from raimd_protocols.records import Navigation
+from raimd_protocols.ubx import ports
 from raimd_protocols.wire import DEFAULT_ENDPOINT
 
 _DIRECTORY = click.Path(path_type=Path)
+_NEEDS_SETTING_UP = "applies only to a serial device, without --no-configure: set this receiver up yourself"
+
+
+def _refuse_flags(*names: str) -> None:
+    """Not the keys of a config, where a `rate` at the top may be meant for `raimd simulate`."""
+    for name in names:
+        if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise click.UsageError(f"--{name.replace('_', '-')} {_NEEDS_SETTING_UP}")
 
 
 @click.command("run")
@@ -33,6 +43,17 @@ _DIRECTORY = click.Path(path_type=Path)
     "--configure/--no-configure",
     default=True,
     help="Turn on a serial receiver's raw output, in RAM; or write nothing to it.",
+)
+@click.option(
+    "--rate",
+    type=Finite(min=0.02, max=100),
+    metavar="HZ",
+    help="Set a serial u-blox's epochs a second, in RAM. Default: leave it.",
+)
+@click.option(
+    "--receiver-port",
+    type=click.Choice(ports.NAMES, case_sensitive=False),
+    help="The port of a serial u-blox that raimd is wired to. Default: ask it.",
 )
 @click.option(
     "--reconnect-after",
@@ -63,6 +84,8 @@ def command(
     sources: tuple[str, ...],
     baud: int | None,
     configure: bool,
+    rate: float | None,
+    receiver_port: str | None,
     reconnect_after: float,
     nav: tuple[str, ...],
     date: Date | None,
@@ -91,7 +114,10 @@ def command(
     from raimd.daemon.main.watchdogs import Listener
     from raimd.daemon.sources.names import parse_sources
 
-    parsed, link = parse_sources(sources), LinkOptions(baud, configure, reconnect_after)
+    parsed, link = parse_sources(sources), LinkOptions(baud, configure, reconnect_after, rate, receiver_port)
+    left_alone = [source.name for source in parsed if source.kind != "serial" or not configure]
+    if len(left_alone) == len(parsed):
+        _refuse_flags("rate", "receiver_port")
     navigation: tuple[Navigation, ...] = ()
     if nav:
         from raimd.files.playback import read_navigation
@@ -109,6 +135,8 @@ def command(
 
                 listeners.append(served := Metrics(*parse_address(metrics, publishing.insecure)))
                 log(logging.INFO, "metrics", f"serving on port {served.port}")
+            for name in left_alone if rate else ():
+                log(logging.WARNING, "rate_not_set", f"--rate {_NEEDS_SETTING_UP}", name)
             serve(jobs, publisher, storage, listeners, stop)
         printed = console.close()
     if not printed:

@@ -13,6 +13,8 @@ class LinkOptions:
     baud: int | None  # None: search
     configure: bool
     reconnect_after_s: float  # with no valid frame
+    rate_hz: float | None = None  # None: as the receiver has it
+    receiver_port: str | None = None  # None: ask the receiver
 
 
 @dataclass(frozen=True, slots=True)

@@ -70,6 +70,13 @@ class Connection:
         if self._frame_s - self._opened_s > _SETTLED_S:
             self._trouble = ""
 
+    def reopen(self, cause: str) -> None:
+        """Drops what is queued on the way here. Standard input cannot be opened again."""
+        if self._link is not None and self._source.kind != "stdin":
+            self._link.close()
+            self._link, self._retry_s = None, 0.0
+            self._uplink.warn("reopened", f"{cause}: reopening {self._source.text} to drop what is queued")
+
     @property
     def is_open(self) -> bool:
         return self._link is not None
@@ -95,7 +102,7 @@ class Connection:
         self._device = stable_path(self._device)
         known = self._options.baud
         rates = (known,) if known else tuple(sorted(BAUD_RATES, key=lambda rate: rate != self._baud))
-        link = SerialLink(self._device, rates, self._options.configure, self._uplink)
+        link = SerialLink(self._device, rates, self._options, self._uplink)
         self._baud = link.baud
         self._uplink.info("connected", f"{self._device} at {link.baud} baud")
         return link

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import serial
 
+from raimd.daemon.job import LinkOptions
 from raimd.daemon.sources.streams import Link
 from raimd.daemon.worker_pipe import PULSE_S, Uplink
 from raimd_protocols.framing import Framer
-from raimd_protocols.ubx.configure import VERSION_POLL, Setup, converse
+from raimd_protocols.ubx.configure import VERSION_POLL, Setup, converse, interval_ms
 
 BAUD_RATES = (38400, 115200, 9600, 230400, 460800, 921600, 57600, 19200, 4800)
 LISTEN_S = 1.3  # a receiver at 1 Hz that answers nothing still speaks within this
@@ -24,20 +25,21 @@ _OVERFLOW_TEXT = b"txbuf alloc"  # what a u-blox says when it drops output
 
 
 class SerialLink(Link):
-    def __init__(self, device: str, rates: tuple[int, ...], configure: bool, uplink: Uplink) -> None:
-        self._uplink = uplink
-        # The rate of a USB port is only a number.
+    def __init__(self, device: str, rates: tuple[int, ...], options: LinkOptions, uplink: Uplink) -> None:
+        self._options, self._uplink = options, uplink
+        # The rate of a USB port is only a number. Some UART adapters have these names too.
         self._is_usb = Path(device).resolve().name.startswith(("ttyACM", "cu.usbmodem", "tty.usbmodem"))
         self._port = serial.Serial(device, exclusive=True)
         super().__init__(self._port.fileno())
         try:
-            self.baud, self._heard = self._search(rates, configure)
+            self.baud, self._heard = self._search(rates, options.configure)
         except OSError:
             self.close()
             raise
         self._window_start_s, self._window_bytes = time.monotonic(), 0
         self._framer = Framer()
-        self._conversation = converse("USB" if self._is_usb else "UART1") if configure else None
+        conversation = converse("USB" if self._is_usb else "UART1", options.receiver_port, options.rate_hz)
+        self._conversation = conversation if options.configure else None
         self._advance(None)
 
     def read(self, timeout_s: float) -> bytes:
@@ -98,7 +100,11 @@ class SerialLink(Link):
             self._request = self._conversation.send(answer)
         except StopIteration as end:
             self._conversation = None
-            _report(end.value, self._uplink)
+            setup: Setup = end.value
+            self._is_usb = setup.port == "USB" if setup.port else self._is_usb
+            _report(setup, self._uplink)
+            if self._options.rate_hz is not None:
+                _report_rate(setup, self._options.rate_hz, self._uplink)
         else:
             self._write(self._request.data)
             self._answer_by_s = time.monotonic() + ANSWER_S
@@ -133,8 +139,14 @@ def _report(setup: Setup, uplink: Uplink) -> None:
     uplink.info(
         "identified", f"{identity.model}, firmware {identity.firmware}, protocol {identity.protocol or '?'}"
     )
+    if setup.port_guessed:
+        uplink.warn(
+            "port_guessed",
+            f"the receiver does not tell which port this is: taking {setup.port} (or give --receiver-port)",
+        )
     if accepted := [name for name, answer in setup.answers.items() if answer == "ack"]:
-        uplink.info("configured", f"turned on in RAM: {', '.join(accepted)}")
+        where = f", on {setup.port}" if setup.port else ""
+        uplink.info("configured", f"turned on in RAM{where}: {', '.join(accepted)}")
     if setup.raw == "nak":
         uplink.warn(
             "no_raw_output",
@@ -144,3 +156,16 @@ def _report(setup: Setup, uplink: Uplink) -> None:
         uplink.warn(
             "not_configured", "no acknowledgement of the configuration: using what the receiver sends"
         )
+
+
+def _report_rate(setup: Setup, rate_hz: float, uplink: Uplink) -> None:
+    step_ms = interval_ms(rate_hz)
+    if setup.rate == "ack":
+        uplink.info("rate_set", f"acknowledged {1000 / step_ms:.4g} Hz in RAM: an epoch every {step_ms} ms")
+    elif setup.rate == "nak":
+        uplink.warn(
+            "rate_not_set",
+            f"the receiver refused (NAK) {rate_hz:g} Hz and keeps its rate: try another --rate",
+        )
+    else:
+        uplink.warn("rate_not_set", f"no acknowledgement of {rate_hz:g} Hz: set the receiver's rate yourself")
