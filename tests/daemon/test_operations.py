@@ -14,6 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from raimd.cli.main import cli
 from raimd.cli.run import command
+from raimd.daemon.child import ANY_PORT
 from raimd.daemon.logs import LogHandler, log
 from raimd.daemon.sources.names import parse_sources
 from raimd.daemon.sources.reconnect import Backoff
@@ -23,7 +24,7 @@ from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import FixEpoch
 from tests.daemon.support import PATIENT
-from tests.support import ROOT, tool
+from tests.support import RAIMD, ROOT, tool
 
 
 def test_sources_get_names():
@@ -67,6 +68,22 @@ def test_old_data_on_stdin_is_judged_but_stale_and_its_end_ends_the_run(rig, tmp
     printed = [json.loads(line) for line in (tmp_path / "out").read_text().splitlines()]
     assert [message["reasons"] for message in printed] == [["stale", "backlog"]] * 4 + [[]] * 2
     assert all(message["position"] for message in printed)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "was empty"),
+        (b"hello\n" * 50, "held no UBX"),
+        (b"$GPTXT,01,01,02,*4D\r\n", "held no measurements"),
+    ],
+)
+def test_standard_input_without_an_epoch_is_an_error(data, cause):
+    done = subprocess.run(
+        [*RAIMD, "run", "-", "--publish", ANY_PORT], input=data, capture_output=True, timeout=60
+    )
+    assert (done.returncode, done.stdout, done.stderr.count(cause.encode())) == (1, b"", 1)
+    assert done.stderr.decode().splitlines()[-1].startswith(f"raimd: standard input {cause}")
 
 
 def test_systemd_and_prometheus_are_kept_informed(rig, tmp_path, monkeypatch):
@@ -113,7 +130,7 @@ def test_a_poor_source_is_remarked_on_once(times_s, expected):
     advice = Advice(SimpleNamespace(warn=lambda event, _: events.append(event)), time_to_alert_s=1.0)
     for at_s in times_s:
         advice.saw_frame(at_s)
-        advice.saw_epoch(FixEpoch(GpsTime(2300, at_s), "nmea", None), late_s=0.0)
+        advice.saw_epoch(FixEpoch(GpsTime(2300, at_s), "nmea", None))
     assert events == expected
 
 

@@ -1,8 +1,8 @@
-"""How late an epoch is, from the receiver's time against the host's monotonic clock."""
+"""How late an epoch is, from the receiver's time against a clock of the host's that nothing steers."""
 
 from raimd_protocols.gpstime import GpsTime
 
-# How fast the two clocks may part: the most that NTP slews a clock, and ten times a poor crystal's error.
+# How fast the two clocks may part: ten times a poor crystal's error.
 MAX_DRIFT = 500e-6
 
 

@@ -17,6 +17,7 @@ from raimd.daemon.main.receiver import Receiver
 from raimd.daemon.main.recorder import Recorder, prepare_directory
 from raimd.daemon.main.systemd import Notifier
 from raimd.daemon.main.watchdogs import Listener, Watchdogs
+from raimd_protocols.errors import InputError
 from raimd_protocols.reasons import Reason
 from raimd_protocols.wire import Kind, Message
 
@@ -34,7 +35,7 @@ class Storage:
 def serve(
     jobs: Sequence[Job], publisher: Publisher, storage: Storage, listeners: Sequence[Listener], stop: Event
 ) -> None:
-    """Runs until `stop` is set or every source has ended."""
+    """Runs until `stop` is set or every source has ended. An only source that gave nothing is an error."""
     names = [job.source.name for job in jobs]
     recorders = _recorders(names, storage)
     caches = {name: Cache(storage.cache, name) for name in names}
@@ -50,7 +51,9 @@ def serve(
     notifier = Notifier()
     with ExitStack() as stack:
         receivers = [
-            stack.enter_context(closing(Receiver(job, watchdogs, caches[name], recorders.get(name))))
+            stack.enter_context(
+                closing(Receiver(job, watchdogs, caches[name], recorders.get(name), alone=len(jobs) == 1))
+            )
             for job, name in zip(jobs, names, strict=True)
         ]
         try:
@@ -63,6 +66,8 @@ def serve(
             for receiver in receivers:
                 receiver.finish(Reason.SHUTDOWN)
             notifier.send("STOPPING=1")
+    if len(receivers) == 1 and receivers[0].why_no_epoch:
+        raise InputError(receivers[0].why_no_epoch)
 
 
 def _turn(receivers: list[Receiver], watchdogs: Watchdogs) -> None:

@@ -1,5 +1,6 @@
 """One receiver as the daemon sees it: its worker, its cache and its recorder."""
 
+import logging
 from typing import Any
 
 from raimd.daemon.cache import Cache
@@ -15,12 +16,15 @@ HUNG_AFTER_S = 3.0
 
 
 class Receiver:
-    def __init__(self, job: Job, watchdogs: Watchdogs, cache: Cache, recorder: Recorder | None) -> None:
-        self._name = job.source.name
+    def __init__(
+        self, job: Job, watchdogs: Watchdogs, cache: Cache, recorder: Recorder | None, alone: bool
+    ) -> None:
+        self._name, self._alone = job.source.name, alone
         self._watchdogs, self._cache, self._recorder = watchdogs, cache, recorder
         hung_after_s = max(HUNG_AFTER_S, job.settings.operation.time_to_alert_s)
         self._supervisor = Supervisor(self._name, job, hung_after_s + (job.settings.budget_ms or 0) / 1e3)
         self.ended = False
+        self.why_no_epoch: str | None = None  # of an input that has ended without one
 
     @property
     def descriptor(self) -> int | None:
@@ -68,7 +72,10 @@ class Receiver:
                 self._watchdogs.epoch(self._name, body, current_at_s)
             case ["lost"]:
                 self._watchdogs.fail(self._name, Reason.DISCONNECTED)
-            case ["end"]:
+            case ["end", why_no_epoch]:
+                self.why_no_epoch = why_no_epoch
+                if why_no_epoch and not self._alone:
+                    log(logging.WARNING, "no_epochs", why_no_epoch, self._name)
                 self.finish(Reason.END_OF_INPUT)
             case ["log", level, code, text]:
                 log(level, code, text, self._name)

@@ -1,7 +1,7 @@
 """Tells the operator, once a connection, why a source that is open does not give what it should."""
 
 from raimd.daemon.worker_pipe import Uplink
-from raimd.monitor.watchdog import is_late, lifetime_s
+from raimd.monitor.watchdog import lifetime_s
 from raimd_protocols.records import Epoch, ObservationEpoch
 
 PATIENCE_S = 5.0
@@ -29,14 +29,8 @@ class Advice:
                 "turn them on if the receiver has them; bounds otherwise need its residuals (GRS or NAV-SAT)",
             )
 
-    def saw_epoch(self, epoch: Epoch, late_s: float) -> None:
+    def saw_epoch(self, epoch: Epoch) -> None:
         self._raw |= isinstance(epoch, ObservationEpoch)
-        if is_late(late_s, self._time_to_alert_s):
-            self._say(
-                "backlog",
-                "epochs arrive late by the receiver's own time, and are stale until the source catches up or "
-                "reconnects (for a recording, use `raimd replay`)",
-            )
         step_s = epoch.time - (self._previous or epoch).time
         self._previous = epoch
         self._long_steps = self._long_steps + 1 if step_s >= lifetime_s(self._time_to_alert_s) else 0
@@ -47,11 +41,18 @@ class Advice:
                 f"{self._time_to_alert_s:g} s: raise the receiver's rate, or --time-to-alert",
             )
 
-    def ended(self) -> None:
-        if self._previous is None:
-            self._say(
-                "no_epochs", "the input held no UBX, NMEA or RTCM epoch (for RINEX, use `raimd replay`)"
+    def why_no_epoch(self, heard_bytes: int, frames: int) -> str | None:
+        """At the end of the input: what was wrong with it, if it gave nothing."""
+        if self._previous is not None:
+            return None
+        if not heard_bytes:
+            return "standard input was empty: check the command that feeds it"
+        if not frames:
+            return (
+                "standard input held no UBX, NMEA or RTCM 3 frame: check the baud rate of what feeds it; "
+                "RINEX and packed files go to `raimd replay`"
             )
+        return "standard input held no measurements or fixes: `raimd inspect` lists what a stream holds"
 
     def _say(self, event: str, text: str) -> None:
         if event not in self._said:

@@ -1,7 +1,7 @@
 """A worker's job: bytes from its source, through the monitor, to verdicts for the daemon."""
 
 import time
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Hashable
 from datetime import UTC, datetime
 
@@ -9,9 +9,9 @@ from raimd.daemon.cache import MAX_AGE_S, decode_cache, slot
 from raimd.daemon.job import Job
 from raimd.daemon.sources.reconnect import Connection
 from raimd.daemon.worker.advice import Advice
+from raimd.daemon.worker.lateness import Lateness, Moment
 from raimd.daemon.worker_pipe import PULSE_S, Uplink
 from raimd.files.navigation_json import encode_navigation, encode_snapshot
-from raimd.monitor.freshness import Freshness
 from raimd.monitor.monitor import Monitor
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import GpsTime
@@ -33,13 +33,12 @@ class Chain:
         self._monitor = Monitor(job.settings, time.monotonic, live=True)
         for record in job.navigation:
             self._monitor.accept(record)
-        # By kind of epoch, since the protocols of one stream need not agree on the time.
-        self._freshness: defaultdict[str, Freshness] = defaultdict(Freshness)
         self._advice = Advice(uplink, job.settings.operation.time_to_alert_s)
         self._connection = Connection(job.source, job.link, uplink, self._on_open)
-        self._waiting: deque[tuple[Record, float]] = deque()
+        self._lateness = Lateness(self._connection, uplink, job.settings.operation.time_to_alert_s)
+        self._waiting: deque[tuple[Record, Moment]] = deque()
         self._waiting_times: deque[GpsTime] = deque()
-        self._frames = self._raw_frames = 0
+        self._bytes = self._frames = self._raw_frames = 0
         self._learnt = _Learnt(uplink)
         self._lost = False
 
@@ -48,54 +47,58 @@ class Chain:
             self._read(PULSE_S)
             self._work()
             self._learnt.report()
-        self._queue(self._decoder.flush(), time.monotonic())
+        self._queue(self._decoder.flush(), Moment.now())
+        self._pass_on_notices()
         self._work()
         self._learnt.report(final=True)
-        self._advice.ended()
-        self._uplink.send("end")
+        self._uplink.send("end", self._advice.why_no_epoch(self._bytes, self._frames))
 
     def _on_open(self) -> None:
-        self._freshness.clear()
+        self._lateness.opened()
         self._advice.reset()
 
     def _read(self, timeout_s: float) -> bool:
         self._uplink.pulse()
         was_open = self._connection.is_open
         data = self._connection.read(timeout_s)
-        arrived_s = time.monotonic()
+        arrived = Moment.now()
         self._lost |= was_open and not self._connection.is_open
         if not data:
             return False
+        self._bytes += len(data)
         if self._job.recorded:
             self._uplink.send("bytes", data)
         for start in range(0, len(data), _SLICE_BYTES):
             self._uplink.pulse()
-            self._queue(self._decoder.feed(data[start : start + _SLICE_BYTES]), arrived_s)
-        for code, text in self._decoder.context.take_notices():
-            self._uplink.warn(code, text)
+            self._queue(self._decoder.feed(data[start : start + _SLICE_BYTES]), arrived)
+        self._pass_on_notices()
         counts = self._decoder.context.counts
         frames = sum(count for key, count in counts.items() if "." in key)
         raw_frames = counts["ubx.RXM-RAWX"] + counts["ubx.RXM-RAW"]
         if frames > self._frames:
             self._connection.saw_frame(raw=raw_frames > self._raw_frames)
-            self._advice.saw_frame(arrived_s)
+            self._advice.saw_frame(arrived.monotonic_s)
         self._frames, self._raw_frames = frames, raw_frames
         return True
 
-    def _queue(self, records: list[Record], arrived_s: float) -> None:
+    def _pass_on_notices(self) -> None:
+        for code, text in self._decoder.context.take_notices():
+            self._uplink.warn(code, text)
+
+    def _queue(self, records: list[Record], arrived: Moment) -> None:
         for record in records:
-            self._waiting.append((record, arrived_s))
+            self._waiting.append((record, arrived))
             if isinstance(record, Epoch):
                 self._waiting_times.append(record.time)
-                self._freshness[record.source].arrived(record.time, arrived_s)
+                self._lateness.arrived(record, arrived)
 
     def _work(self) -> None:
         while self._waiting:
-            record, arrived_s = self._waiting.popleft()
+            record, arrived = self._waiting.popleft()
             if isinstance(record, Epoch):
                 self._look_ahead(record.time)
                 self._waiting_times.popleft()
-                self._judge(record, arrived_s)
+                self._judge(record, arrived)
             else:
                 self._monitor.accept(record)
                 if isinstance(record, Navigation):
@@ -127,16 +130,15 @@ class Chain:
         self._uplink.send("seed", encode_navigation(records))
         self._uplink.info("warm_start", f"{len(records)} navigation records from the cache")
 
-    def _judge(self, epoch: Epoch, arrived_s: float) -> None:
+    def _judge(self, epoch: Epoch, arrived: Moment) -> None:
         if self._cached and isinstance(epoch, ObservationEpoch):
             # Only now is the cache's age known: the host's date cannot be relied on.
             (records, saved), self._cached = self._cached, None
             self._warm_start(records, abs(epoch.time - saved))
-        body = self._monitor.accept(epoch, arrived_s)
+        body = self._monitor.accept(epoch, arrived.monotonic_s)
         if body is not None:
-            current_at_s = self._freshness[epoch.source].current_at_s(epoch.time, arrived_s)
-            self._uplink.send("epoch", body, current_at_s)
-            self._advice.saw_epoch(epoch, late_s=arrived_s - current_at_s)
+            self._uplink.send("epoch", body, self._lateness.judged(epoch, arrived))
+            self._advice.saw_epoch(epoch)
             if isinstance(epoch, ObservationEpoch):
                 self._learnt.time = epoch.time
 
