@@ -11,6 +11,7 @@ class Advice:
     def __init__(self, uplink: Uplink, time_to_alert_s: float) -> None:
         self._uplink = uplink
         self._time_to_alert_s = time_to_alert_s
+        self._foreign: str | None = None  # what a decoder has said of a format that raimd does not read
         self.reset()
 
     def reset(self) -> None:
@@ -19,6 +20,11 @@ class Advice:
         self._previous: Epoch | None = None
         self._raw = False
         self._long_steps = 0
+
+    def notice(self, code: str, text: str) -> None:
+        self._uplink.warn(code, text)
+        if code.startswith("foreign_"):
+            self._foreign = text
 
     def saw_frame(self, now_s: float) -> None:
         self._first_frame_s = self._first_frame_s or now_s
@@ -47,6 +53,8 @@ class Advice:
             return None
         if not heard_bytes:
             return "standard input was empty: check the command that feeds it"
+        if self._foreign:
+            return f"standard input: {self._foreign}"
         if not frames:
             return (
                 "standard input held no UBX, NMEA or RTCM 3 frame: check the baud rate of what feeds it; "

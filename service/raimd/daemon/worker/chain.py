@@ -30,6 +30,7 @@ class Chain:
         self._job, self._uplink = job, uplink
         self._cached = decode_cache(cached) if cached else None
         self._decoder = StreamDecoder(StreamContext(job.date_given, datetime.now(UTC).date()))
+        self._decoder.context.expect(job.navigation)
         self._monitor = Monitor(job.settings, time.monotonic, live=True)
         for record in job.navigation:
             self._monitor.accept(record)
@@ -83,7 +84,7 @@ class Chain:
 
     def _pass_on_notices(self) -> None:
         for code, text in self._decoder.context.take_notices():
-            self._uplink.warn(code, text)
+            self._advice.notice(code, text)
 
     def _queue(self, records: list[Record], arrived: Moment) -> None:
         for record in records:
