@@ -120,11 +120,11 @@ def test_a_damaged_cache_means_a_cold_start_and_is_replaced(tmp_path, snapshot, 
 
 
 def test_a_newer_cache_is_neither_read_nor_overwritten(tmp_path, snapshot, caplog):
-    newer = snapshot.replace(b'"version":1', b'"version":2')
+    newer = snapshot.replace(b'"version":2', b'"version":3')
     (tmp_path / "a.json").write_bytes(newer)
     cache = Cache(tmp_path, "a")
     assert cache.snapshot is None
-    assert "version 2" in caplog.text
+    assert "version 3" in caplog.text
     cache.keep(snapshot)
     cache.close()
     assert (tmp_path / "a.json").read_bytes() == newer
@@ -162,6 +162,6 @@ def test_each_run_is_replayed_by_a_new_monitor_and_a_useless_one_is_passed_over(
 def test_a_newer_recording_is_refused(tmp_path, epochs):
     record(tmp_path, [epochs[0].data])
     [start] = tmp_path.glob("*.json")
-    start.write_bytes(start.read_bytes().replace(b'"version":1', b'"version":2'))
-    with pytest.raises(InputError, match=r"has version 2.*upgrade"):
+    start.write_bytes(start.read_bytes().replace(b'"version":2', b'"version":3'))
+    with pytest.raises(InputError, match=r"has version 3.*upgrade"):
         Playback([tmp_path], Settings())

@@ -1,17 +1,30 @@
 """What navigation messages share: collecting an ephemeris from its parts, and telling only what is news."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import DAY_S, GpsTime
 from raimd_protocols.navbits.fields import Values
-from raimd_protocols.records import Ephemeris, KeplerEphemeris, Klobuchar, Record
+from raimd_protocols.records import (
+    Accuracy,
+    Ephemeris,
+    Health,
+    Heard,
+    KeplerEphemeris,
+    Klobuchar,
+    NavigationMessage,
+    Record,
+    Status,
+    is_healthy,
+)
 
 PART_LIFE_S = 600.0  # an issue of data comes round again only after hours
 
+_RETELL_S = 1800.0  # a status lapses after some hours, unless it is told again
 _WEEK_CYCLE = 1024
 _SQRT_A_RANGE = (4000.0, 7000.0)  # orbits of 16,000 to 49,000 km
 _KEPLER_TERMS = (
@@ -23,6 +36,7 @@ _KEPLER_TERMS = (
 class Broadcast(ABC):
     """One navigation message of one satellite."""
 
+    message: ClassVar[NavigationMessage]  # of those that state health and accuracy
     parts_needed: ClassVar[Collection[int]] = ()
 
     def __init__(self, satellite: str, context: StreamContext) -> None:
@@ -31,7 +45,7 @@ class Broadcast(ABC):
         self._parts: dict[int, tuple[int, GpsTime]] = {}
         self._health = 0
         self._told: dict[type, Record] = {}
-        self._ephemeris: Ephemeris | None = None
+        self._accuracy_m = 0.0
 
     @abstractmethod
     def accept(self, bits: int, now: GpsTime) -> list[Record]:
@@ -48,14 +62,38 @@ class Broadcast(ABC):
         self._told[type(record)] = record
         return [record]
 
+    def _status(self, status: Status) -> list[Record]:
+        told = self._told.get(type(status))
+        if isinstance(told, Status) and replace(told, time=status.time) == status:
+            age_s = abs(status.time - told.time) if status.time and told.time else 0.0
+            if age_s < _RETELL_S:
+                return []
+        return self.news(status)
+
+    def _tell_health(self, healthy: bool) -> list[Record]:
+        return self._status(Health(self.satellite, self.message, healthy, self.context.time))
+
+    def alarm(self) -> list[Record]:
+        """The satellite is not to be used until a whole set of parts has come after this."""
+        self.forget_parts()
+        return self._tell_health(False)
+
     def note_health(self, health: int) -> list[Record]:
-        """Ill health applies at once to the ephemeris in use. Recovery waits for parts sent after it."""
+        """Ill health is told at once. Recovery waits for a whole set of parts sent after it."""
         if self._health & ~health:
-            self._parts.clear()
+            self.forget_parts()
         self._health = health
-        if self._ephemeris is None or not health & ~self._ephemeris.health:
+        return [] if is_healthy(self.satellite, health) else self._tell_health(False)
+
+    def note_accuracy(self, accuracy_m: float | None) -> list[Record]:
+        """A worse accuracy is told at once. A better one waits for the ephemeris that it describes."""
+        if accuracy_m is None or (size_m := accuracy_m if accuracy_m > 0 else math.inf) < self._accuracy_m:
             return []
-        return self.adopt(replace(self._ephemeris, health=self._ephemeris.health | health))
+        self._accuracy_m = size_m
+        return self._status(Accuracy(self.satellite, self.message, accuracy_m, self.context.time))
+
+    def heard(self) -> list[Record]:
+        return [Heard(self.satellite, self.context.time)] if self.context.time else []
 
     def collect(self, number: int, bits: int, now: GpsTime, life_s: float = PART_LIFE_S) -> dict[int, int]:
         """Keeps a part. Gives all parts once each is in hand and recent, and until then none."""
@@ -70,20 +108,24 @@ class Broadcast(ABC):
         self._parts.clear()
 
     def adopt(self, ephemeris: Ephemeris) -> list[Record]:
-        self._ephemeris = ephemeris
-        return self.news(ephemeris)
+        self._accuracy_m = 0.0
+        return [
+            *self.news(ephemeris),
+            *self.note_accuracy(ephemeris.accuracy_m),
+            *self._tell_health(is_healthy(self.satellite, ephemeris.health)),
+            *self.heard(),
+        ]
 
-    def adopt_kepler(
-        self, message: Literal["LNAV", "INAV", "FNAV", "D1", "D2"], terms: Values, sent: GpsTime
-    ) -> list[Record]:
+    def adopt_kepler(self, terms: Values, sent: GpsTime) -> list[Record]:
         """`terms` has KeplerEphemeris's names, with toe_s and toc_s in the GPS time scale."""
         self.forget_parts()
+        assert self.message != "FDMA"
         if not _SQRT_A_RANGE[0] < terms["sqrt_a"] < _SQRT_A_RANGE[1]:
             return self.reject()
         return self.adopt(
             KeplerEphemeris(
                 satellite=self.satellite,
-                message=message,
+                message=self.message,
                 toe=sent.nearest(terms["toe_s"]),
                 toc=sent.nearest(terms["toc_s"]),
                 issue=int(terms["issue"]),

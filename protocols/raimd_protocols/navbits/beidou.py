@@ -1,7 +1,6 @@
 """BeiDou D1 and, from the GEO satellites, D2, as sent on B1I, B2I and B3I (ICD B1I 3.0, 5.2 and 5.3)."""
 
 from functools import reduce
-from typing import Literal
 
 from raimd_protocols.gpstime import BEIDOU_BEHIND_GPS_S, BEIDOU_FIRST_WEEK, GpsTime
 from raimd_protocols.navbits.assembly import Broadcast, full_week, ura_m
@@ -80,15 +79,18 @@ class _Beidou(Broadcast):
             lambda all_, n: all_ << widths[n] | bits_at(parts[n], _DATA_BITS, start, widths[n]), parts, 0
         )
 
-    def _adopt_terms(
-        self, message: Literal["D1", "D2"], terms: Values, first: int, now: GpsTime
-    ) -> list[Record]:
+    def _note_status(self, data: int, start: int) -> list[Record]:
+        """From SatH1, which is at `start`, and from the URA index."""
+        health, index = bits_at(data, _DATA_BITS, start, 1), bits_at(data, _DATA_BITS, start + 6, 4)
+        return self.note_health(health) + self.note_accuracy(ura_m(index))
+
+    def _adopt_terms(self, terms: Values, first: int, now: GpsTime) -> list[Record]:
         if terms["toe_s"] != terms["toc_s"]:
             return []
         terms["toe_s"] = terms["toc_s"] = terms["toe_s"] + BEIDOU_BEHIND_GPS_S
         terms["accuracy_m"] = ura_m(terms["ura"])
         week = full_week(terms["week"] + BEIDOU_FIRST_WEEK, now)
-        return self.adopt_kepler(message, terms, GpsTime(week, 0.0).plus(_second_of_week(first)))
+        return self.adopt_kepler(terms, GpsTime(week, 0.0).plus(_second_of_week(first)))
 
 
 _D1_WIDTHS = {1: 186, 2: 186, 3: 186}
@@ -100,6 +102,7 @@ _D1_IONOSPHERE = Layout(_DATA_BITS, spare(_HEADER_BITS + 60), *KLOBUCHAR)
 
 
 class D1(_Beidou):
+    message = "D1"
     parts_needed = tuple(_D1_WIDTHS)
 
     def accept(self, bits: int, now: GpsTime) -> list[Record]:
@@ -110,11 +113,11 @@ class D1(_Beidou):
             return self.reject()
         records = []
         if number == 1:
-            records = self.note_health(bits_at(data, _DATA_BITS, _HEADER_BITS, 1))
+            records = self._note_status(data, _HEADER_BITS)
             records += self.klobuchar(_D1_IONOSPHERE.read(data))
         parts = self.collect(number, data, now)
         if (joined := self._joined(parts, _HEADER_BITS, _D1_WIDTHS, toe_part=3)) is not None:
-            records += self._adopt_terms("D1", _D1.read(joined), parts[1], now)
+            records += self._adopt_terms(_D1.read(joined), parts[1], now)
         return records
 
 
@@ -128,6 +131,7 @@ _D2_IONOSPHERE = Layout(_DATA_BITS, spare(_D2_PAGE_START), *KLOBUCHAR)
 
 
 class D2(_Beidou):
+    message = "D2"
     parts_needed = tuple(_D2_WIDTHS)
 
     def accept(self, bits: int, now: GpsTime) -> list[Record]:
@@ -138,8 +142,8 @@ class D2(_Beidou):
         page = bits_at(data, _DATA_BITS, _HEADER_BITS, 4)
         if page not in _D2_WIDTHS:
             return self.klobuchar(_D2_IONOSPHERE.read(data)) if page == 2 else self.reject()
-        records = self.note_health(bits_at(data, _DATA_BITS, _D2_PAGE_START, 1)) if page == 1 else []
+        records = self._note_status(data, _D2_PAGE_START) if page == 1 else []
         parts = self.collect(page, data, now)
         if (joined := self._joined(parts, _D2_PAGE_START, _D2_WIDTHS, toe_part=7)) is not None:
-            records += self._adopt_terms("D2", _D2.read(joined), parts[1], now)
+            records += self._adopt_terms(_D2.read(joined), parts[1], now)
         return records

@@ -1,6 +1,6 @@
 """Galileo I/NAV and F/NAV, which carry the same orbit in different orders (OS SIS ICD, 4.2 and 4.3)."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 from raimd_protocols.checksums import crc24q_holds
 from raimd_protocols.gpstime import GpsTime
@@ -52,7 +52,6 @@ def sisa_m(index: float) -> float:
 
 
 class _Galileo(Broadcast):
-    message: ClassVar[Literal["INAV", "FNAV"]]
     layouts: ClassVar[dict[int, Layout]]
 
     def _assemble(self, number: int, bits: int, now: GpsTime) -> list[Record]:
@@ -63,7 +62,7 @@ class _Galileo(Broadcast):
         if terms["number"] != int(self.satellite[1:]):
             return self.reject()
         terms["accuracy_m"] = sisa_m(terms["sisa"])
-        return self.adopt_kepler(self.message, terms, GpsTime(full_week(terms["week"], now), terms["tow_s"]))
+        return self.adopt_kepler(terms, GpsTime(full_week(terms["week"], now), terms["tow_s"]))
 
 
 class Inav(_Galileo):
@@ -90,7 +89,7 @@ class Inav(_Galileo):
         if number == 6:
             self.note_leap_seconds(_UTC.read(word), now)
             return []
-        records = []
+        records = self.note_accuracy(sisa_m(bits_at(word, _WORD_BITS, 120, 8))) if number == 3 else []
         if number == 5:
             flags = bits_at(word, _WORD_BITS, 67, 6)  # health of E5b and E1-B, then validity of each
             e5b, e1b = flags >> 4 << 1 | flags >> 1 & 1, (flags >> 2 & 3) << 1 | flags & 1
@@ -122,4 +121,5 @@ class Fnav(_Galileo):
             records = self.note_health(
                 bits_at(bits, FNAV_BITS, 153, 2) << 4 | bits_at(bits, FNAV_BITS, 187, 1) << 3
             )
+            records += self.note_accuracy(sisa_m(bits_at(bits, FNAV_BITS, 94, 8)))
         return records + self._assemble(number, bits, now)

@@ -8,6 +8,8 @@ from raimd_protocols.navbits.fields import Field, Layout, Values, bits_at, spare
 from raimd_protocols.records import GlonassEphemeris, Record, Triple
 
 BITS = 85
+# By F_T.
+ACCURACIES_M = (1.0, 2.0, 2.5, 4.0, 5.0, 7.0, 10.0, 12.0, 14.0, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0)
 
 _UNNUMBERED_LIFE_S = 20.0  # less than a frame
 _RADIUS_RANGE_M = (2.4e7, 2.7e7)
@@ -37,6 +39,11 @@ _STRINGS = {
 }  # fmt: skip
 
 
+def accuracy_m(f_t: float) -> float | None:
+    """None for 15, which writers use for "unknown", and for anything that is no F_T."""
+    return ACCURACIES_M[int(f_t)] if 0 <= f_t < len(ACCURACIES_M) else None
+
+
 def _hamming_masks() -> list[int]:
     """Data bits 9 to 85 take, in turn, the places of a Hamming code that are not powers of two."""
     places = [place for place in range(3, 85) if place & (place - 1)]
@@ -55,6 +62,7 @@ def hamming_code(data: int) -> int:
 class Glonass(Broadcast):
     """Nothing in strings 1 to 4 says that they belong together, so they must come in a row, in one frame."""
 
+    message = "FDMA"
     parts_needed = tuple(_STRINGS)
     _channel = 0
     _frame = 0
@@ -76,6 +84,8 @@ class Glonass(Broadcast):
         records = self.note_health(1) if _says_unhealthy(number, bits) else []
         if number not in _STRINGS:
             return records
+        if number == 4:
+            records += self.note_accuracy(_stated_accuracy_m(bits))
         parts = self.collect(number, bits, now, PART_LIFE_S if self._frame else _UNNUMBERED_LIFE_S)
         return records + self._assemble(parts, now) if parts else records
 
@@ -98,6 +108,7 @@ class Glonass(Broadcast):
                 velocity_m_s=_triple(terms, "velocity"),
                 acceleration_m_s2=_triple(terms, "acceleration"),
                 delta_tau_s=terms["delta_tau_s"],
+                accuracy_m=_stated_accuracy_m(parts[4]),
             )
         )
 
@@ -109,6 +120,10 @@ class Glonass(Broadcast):
 
 def _says_unhealthy(number: int, bits: int) -> bool:
     return number in _BAD_STRING_BIT and bits_at(bits, BITS, _BAD_STRING_BIT[number], 1) == 1
+
+
+def _stated_accuracy_m(string_4: int) -> float | None:
+    return accuracy_m(bits_at(string_4, BITS, 52, 4))
 
 
 def _triple(terms: Values, name: str) -> Triple:

@@ -1,4 +1,4 @@
-"""GPS and QZSS LNAV (IS-GPS-200, 20.3)."""
+"""GPS and QZSS LNAV (IS-GPS-200, 20.3), with its alarms (SPS Performance Standard 2020, 2.3.4)."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,10 @@ _BITS = 240
 _PREAMBLE = 0x8B
 _IONOSPHERE_PAGE = 56  # QZSS's page 61 is for Japan alone
 _DATA_BAD = 0b100000  # the health bit that stands in for the alert flag, which RINEX has no place for
+_FAILED_WORDS_ALARM = 5  # in a row
+_ISSUE_AT = {1: 168, 2: 48, 3: 216}
+# All zeros, all ones, and the default data's alternating bits. A word's last two may serve its parity.
+_FILLERS = {0, 0x3FFFFF, 0x2AAAAA, 0x155555}
 
 # Table 20-XIV: the bits that each parity bit covers, of D29* and D30* followed by the 24 of the data.
 _PARITY_MASKS = (0x2EC7CD2, 0x1763E69, 0x2BB1F34, 0x15D8F9A, 0x1AEC7CD, 0x22DEA27)
@@ -57,16 +61,32 @@ def without_parity(data_words: Sequence[int]) -> int:
 class Lnav(Broadcast):
     """Takes subframes without their parity, which not every receiver passes on."""
 
+    message = "LNAV"
     parts_needed = tuple(_SUBFRAMES)
     _stated_health = 0
+    _failed_words = 0
+    _frame: tuple[int, frozenset[int]] = (-1, frozenset())  # its time, and the issues of data seen in it
+
+    def fail_parity(self, failed: Sequence[bool]) -> list[Record]:
+        """Takes a subframe of which these words are damaged."""
+        longest = 0
+        for word_failed in failed:
+            self._failed_words = self._failed_words + 1 if word_failed else 0
+            longest = max(longest, self._failed_words)
+        return self.reject() + (self.alarm() if longest >= _FAILED_WORDS_ALARM else [])
 
     def accept(self, bits: int, now: GpsTime) -> list[Record]:
+        self._failed_words = 0
         number = bits_at(bits, _BITS, 43, 3)
-        if bits_at(bits, _BITS, 0, 8) != _PREAMBLE or not 1 <= number <= 5:
+        if bits_at(bits, _BITS, 0, 8) != _PREAMBLE or (number in _SUBFRAMES and self._is_void(number, bits)):
+            return self.reject() + self.alarm()
+        if not 1 <= number <= 5:
             return self.reject()
+        records = self.heard()
         if number == 1:
             self._stated_health = bits_at(bits, _BITS, 64, 6)
-        records = self.note_health(self._stated_health | _DATA_BAD * bits_at(bits, _BITS, 41, 1))
+            records += self.note_accuracy(ura_m(bits_at(bits, _BITS, 60, 4)))
+        records += self.note_health(self._stated_health | _DATA_BAD * bits_at(bits, _BITS, 41, 1))
         if number in _SUBFRAMES:
             return records + self._assemble(self.collect(number, bits, now), now)
         if bits_at(bits, _BITS, 50, 6) == _IONOSPHERE_PAGE and (number == 4 or self.satellite[0] == "J"):
@@ -75,9 +95,20 @@ class Lnav(Broadcast):
             records += self.klobuchar(terms)
         return records
 
+    def _is_void(self, number: int, bits: int) -> bool:
+        """Holds filler, or another issue of data than the rest of its frame: cutovers fall between frames."""
+        if all(bits_at(bits, _BITS, start, 22) in _FILLERS for start in range(48, _BITS, 24)):
+            return True
+        frame = bits_at(bits, _BITS, 24, 17) - number
+        issues = frozenset([bits_at(bits, _BITS, _ISSUE_AT[number], 8)])
+        if frame == self._frame[0]:
+            issues |= self._frame[1]
+        self._frame = frame, issues
+        return len(issues) > 1
+
     def _assemble(self, parts: dict[int, int], now: GpsTime) -> list[Record]:
         terms = {name: value for key in parts for name, value in _SUBFRAMES[key].read(parts[key]).items()}
         if not terms or not terms["issue"] == terms["issue2"] == terms["issue3"]:
             return []
         terms["accuracy_m"] = ura_m(terms["ura"])
-        return self.adopt_kepler("LNAV", terms, GpsTime(full_week(terms["week"], now), terms["tow_s"]))
+        return self.adopt_kepler(terms, GpsTime(full_week(terms["week"], now), terms["tow_s"]))

@@ -7,6 +7,7 @@ from raimd_protocols.arrays import Triple
 from raimd_protocols.gpstime import GpsTime
 
 Quad: TypeAlias = tuple[float, float, float, float]
+NavigationMessage: TypeAlias = Literal["LNAV", "INAV", "FNAV", "D1", "D2", "FDMA"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +59,35 @@ class GlonassEphemeris:
     acceleration_m_s2: Triple
     delta_tau_s: float | None = None  # L2 minus L1 transmission delay
     transmitted: GpsTime | None = None
+    accuracy_m: float | None = None  # F_T, where it is known
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    """Whether one of a satellite's messages lets it be used from now on, with any ephemeris."""
+
+    satellite: str
+    message: NavigationMessage
+    healthy: bool
+    time: GpsTime | None  # the stream's, if it has one
+
+
+@dataclass(frozen=True, slots=True)
+class Accuracy:
+    """The accuracy that one of a satellite's messages states from now on, for any ephemeris."""
+
+    satellite: str
+    message: NavigationMessage
+    accuracy_m: float  # as in an ephemeris
+    time: GpsTime | None
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    """The stream has brought good data from a satellite, so an alarm would have been noticed."""
+
+    satellite: str
+    time: GpsTime
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,4 +115,13 @@ class Klobuchar:
 
 
 Ephemeris: TypeAlias = KeplerEphemeris | GlonassEphemeris
-Navigation: TypeAlias = Ephemeris | SignalDelays | Klobuchar
+Status: TypeAlias = Health | Accuracy
+Navigation: TypeAlias = Ephemeris | Status | SignalDelays | Klobuchar
+
+
+def is_healthy(satellite: str, health: int) -> bool:
+    """From the bits as RINEX lays them out."""
+    if satellite[0] == "J":
+        # QZSS flags L1C/B or L1C/A, whichever it does not send, in bits that say nothing of the other.
+        return health & 0b101110 == 0 and health & 0b010001 != 0b010001
+    return health == 0

@@ -1,12 +1,15 @@
 """The content of navigation records. Each reader raises ValueError, with the cause, for a damaged one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from struct import Struct
 from typing import Literal, TypeAlias
 
 from raimd_protocols.gpstime import BEIDOU_BEHIND_GPS_S, DAY_S, WEEK_S, GpsTime
+from raimd_protocols.navbits.assembly import ura_m
+from raimd_protocols.navbits.glonass import accuracy_m as glonass_accuracy_m
 from raimd_protocols.records import GlonassEphemeris, KeplerEphemeris, Klobuchar, Navigation, SignalDelays
 from raimd_protocols.rinex.header import Header
 from raimd_protocols.rinex.stamps import read_stamp
@@ -19,7 +22,8 @@ _INDENT, _FIELD_BYTES = 4, 19
 _NUMERALS = bytes.maketrans(b"Dd\0", b"EE ")
 _TRANSMITTED_WITHIN_S = 6 * 3600  # of the reference time; writers put 0 or 0.9999e9 for unknown
 _NO_PREDICTION_M = 6144.0  # URA index 15 lies beyond
-_URA_OF_INDEX_M = {0.0: 2.0, 1.0: 2.8}  # old files give the index; no URA is under 2 m
+_LEAST_URA_M = 2.0
+_GLONASS_LN, _GLONASS_ALMANAC, _ALMANAC_SAYS_ILL = 0b100, 0b011, 0b010  # in the health flags
 _FNAV_SOURCE, _FNAV_CLOCK, _INAV_CLOCK = 1 << 1, 1 << 8, 1 << 9
 _MAX_DELAY_S = 1.1e-7  # CNAV's "not available" is -2**-23 s, and RINEX's 0.9999e9
 
@@ -56,7 +60,7 @@ def _number(text: bytes) -> float:
 
 _KEPLER = _Layout(".### #### #### #### #### ##.. #### #...")
 _GLONASS = _Layout(".### #### #### ###.")
-_GLONASS_EXTRA = _Layout(".#..")
+_GLONASS_EXTRA = _Layout(".###")
 _CNAV = _Layout(".... .... .... .... .... .... ..#. #### ....")
 _KLOBUCHAR = _Layout(".### #### #...")
 
@@ -100,8 +104,8 @@ def kepler(header: Header, satellite: str, lines: list[bytes]) -> KeplerEphemeri
     _require(*values[:20], accuracy_m, health, tgd, tgd2)
     if not (sqrt_a > 0 and 0 <= eccentricity < 1 and 0 <= toe_s <= WEEK_S):
         raise ValueError("it describes no orbit")
-    if system != "E":
-        accuracy_m = -1.0 if accuracy_m > _NO_PREDICTION_M else _URA_OF_INDEX_M.get(accuracy_m, accuracy_m)
+    if accuracy_m > _NO_PREDICTION_M:
+        accuracy_m = -1.0
     behind_s = BEIDOU_BEHIND_GPS_S if system == "C" else 0
     toc = _time_of(lines, behind_s)
     # The week field is passed over: writers disagree on its origin and on whether it rolls over.
@@ -111,6 +115,24 @@ def kepler(header: Header, satellite: str, lines: list[bytes]) -> KeplerEphemeri
         sqrt_a, eccentricity, m0, delta_n, omega0, omega_dot, i0, i_dot, perigee,
         cuc, cus, crc, crs, cic, cis, tgd, tgd2, _transmitted(toe, sent_s + behind_s, WEEK_S),
     )  # fmt: skip
+
+
+def with_ura_in_metres(records: list[Navigation]) -> Iterator[Navigation]:
+    """Old files give the URA's index. Only a whole file shows that, by whole numbers with some under 2."""
+    written: dict[str, set[float]] = {system: set() for system in "GJC"}
+    for record in records:
+        if isinstance(record, KeplerEphemeris) and record.satellite[0] in written and record.accuracy_m >= 0:
+            written[record.satellite[0]].add(record.accuracy_m)
+    indices = {
+        system: values if values <= set(range(16)) else values & {0, 1}
+        for system, values in written.items()
+        if values and min(values) < _LEAST_URA_M
+    }
+    for record in records:
+        if isinstance(record, KeplerEphemeris) and record.accuracy_m in indices.get(record.satellite[0], ()):
+            yield replace(record, accuracy_m=ura_m(record.accuracy_m))
+        else:
+            yield record
 
 
 def _message(satellite: str, sources: float) -> Literal["LNAV", "INAV", "FNAV", "D1", "D2"]:
@@ -133,11 +155,13 @@ def glonass(header: Header, satellite: str, lines: list[bytes]) -> GlonassEpheme
     utc = _time_of(lines)
     leap_s = header.leap_s_on(utc.calendar().date())
     toe = utc.plus(leap_s)
-    delta_tau_s = _GLONASS_EXTRA.read(lines[4:])[0] if lines[4:] else math.nan
+    delta_tau_s, f_t, flags = _GLONASS_EXTRA.read(lines[4:]) if lines[4:] else [math.nan] * 3
+    bits = int(flags) if 0 <= flags < 8 else 0  # blank or 0.9999e9 where they are not known
+    flagged = bool(bits & _GLONASS_LN) or bits & _GLONASS_ALMANAC == _ALMANAC_SAYS_ILL
     return GlonassEphemeris(
-        satellite, toe, int(channel), int(health), bias_s, rate,
+        satellite, toe, int(channel), int(health) or int(flagged), bias_s, rate,
         (x * 1e3, y * 1e3, z * 1e3), (vx * 1e3, vy * 1e3, vz * 1e3), (ax * 1e3, ay * 1e3, az * 1e3),
-        _delay(delta_tau_s), _transmitted(toe, sent_s + leap_s, DAY_S),
+        _delay(delta_tau_s), _transmitted(toe, sent_s + leap_s, DAY_S), glonass_accuracy_m(f_t),
     )  # fmt: skip
 
 

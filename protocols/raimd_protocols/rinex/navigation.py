@@ -26,6 +26,10 @@ _BY_MESSAGE: dict[str, messages.Reader] = {
 
 def read_navigation(header: Header, lines: Lines, damage: Damage) -> Iterator[Navigation]:
     yield from header.klobuchar()
+    yield from messages.with_ura_in_metres(list(_read_records(header, lines, damage)))
+
+
+def _read_records(header: Header, lines: Lines, damage: Damage) -> Iterator[Navigation]:
     identify = _identify_v4 if header.version >= 4 else _identify
     for number, record in _records(lines, header.version):
         try:

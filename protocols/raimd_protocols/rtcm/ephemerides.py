@@ -14,6 +14,7 @@ from raimd_protocols.gpstime import (
     WEEK_S,
     GpsTime,
 )
+from raimd_protocols.navbits import glonass
 from raimd_protocols.navbits.assembly import ura_m
 from raimd_protocols.navbits.galileo import sisa_m
 from raimd_protocols.records import Ephemeris, GlonassEphemeris, KeplerEphemeris, Triple
@@ -173,6 +174,7 @@ def _glonass(fields: Fields, clock: Clock) -> GlonassEphemeris:
         velocity_m_s=_metres(fields, 111, 114, 117),
         acceleration_m_s2=_metres(fields, 113, 116, 119),
         delta_tau_s=fields["DF125"] * 2.0**-30,
+        accuracy_m=glonass.accuracy_m(fields["DF128"]),
     )
 
 

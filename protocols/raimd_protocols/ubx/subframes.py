@@ -2,7 +2,7 @@
 
 import struct
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -21,6 +21,7 @@ _LEGACY = struct.Struct("<xB10I")
 _MAX_WORDS = 32
 _NO_PARITY = -1  # stands for the sigId of RXM-SFRB
 _CNAV_PREAMBLE = 0x8B
+_CNAV_SIGNALS = range(3, 10)  # the sigIds of L2C and L5
 
 Words: TypeAlias = tuple[int, ...]
 _B = TypeVar("_B", bound=Broadcast)
@@ -37,20 +38,21 @@ def _leading_bits(words: Words, count: int) -> int:
     return int.from_bytes(struct.pack(f">{len(words)}I", *words)) >> (32 * len(words) - count)
 
 
-def _lnav_parity_holds(words: Words) -> bool:
+def _lnav_parity_failures(words: Words) -> list[bool]:
     """u-blox undoes each word's polarity, parity included, and puts the two bits that went before on top.
 
     Where the top bits are only padding, they are taken from the word before, its parity upright or not.
     """
-    if all(lnav.parity(word >> 30, word >> 6 & 0xFFFFFF) == word & 63 for word in words):
-        return True
-    pairs = [
-        (before & 3, word >> 6 & 0xFFFFFF, word & 63)
-        for before, word in zip((0, *words), words, strict=False)
-    ]
-    return all(lnav.parity(before, data) == sent for before, data, sent in pairs) or all(
-        lnav.parity((before ^ before << 1) & 2, data) == sent for before, data, sent in pairs
-    )
+
+    def failures(previous: Iterable[int]) -> list[bool]:
+        pairs = zip(previous, words, strict=True)
+        return [lnav.parity(bits, word >> 6 & 0xFFFFFF) != word & 63 for bits, word in pairs]
+
+    on_top = failures(word >> 30 for word in words)
+    if not any(on_top):
+        return on_top
+    before = [word & 3 for word in (0, *words[:-1])]
+    return min(on_top, failures(before), failures((bits ^ bits << 1) & 2 for bits in before), key=sum)
 
 
 class Subframes:
@@ -126,11 +128,11 @@ class Subframes:
             return None
         if signal_id == _NO_PARITY:
             return self._broadcast(lnav.Lnav, satellite).accept(lnav.without_parity(words), now)
-        if words[0] >> 24 == _CNAV_PREAMBLE:  # early F9 firmware leaves sigId at 0
+        if signal_id in _CNAV_SIGNALS or words[0] >> 24 == _CNAV_PREAMBLE:  # early F9s leave sigId at 0
             return self._broadcast(cnav.Cnav, satellite).accept(_leading_bits(words, cnav.BITS), now)
         broadcast = self._broadcast(lnav.Lnav, satellite)
-        if not _lnav_parity_holds(words):
-            return broadcast.reject()
+        if any(failed := _lnav_parity_failures(words)):
+            return broadcast.fail_parity(failed)
         return broadcast.accept(lnav.without_parity([word >> 6 for word in words]), now)
 
     def _galileo(self, subframe: _Subframe, now: GpsTime) -> list[Record] | None:

@@ -10,14 +10,25 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import orjson
 
 from raimd_protocols.errors import InputError
-from raimd_protocols.records import GlonassEphemeris, KeplerEphemeris, Klobuchar, Navigation, SignalDelays
+from raimd_protocols.records import (
+    Accuracy,
+    GlonassEphemeris,
+    Health,
+    KeplerEphemeris,
+    Klobuchar,
+    Navigation,
+    SignalDelays,
+)
 from raimd_protocols.signals import SATELLITE_CODES
 
-VERSION = 1
+# Version 1 lacks the health and accuracy records, and GLONASS's accuracy. It reads as if they were not heard.
+VERSION = 2
 
 _TYPES: dict[str, type] = {
     "kepler": KeplerEphemeris,
     "glonass": GlonassEphemeris,
+    "health": Health,
+    "accuracy": Accuracy,
     "klobuchar": Klobuchar,
     "delays": SignalDelays,
 }

@@ -22,6 +22,8 @@ def convbin(log, directory, *options):
 
 def assert_same_ephemeris(ours, theirs, ignoring=()):
     expected = asdict(theirs)
+    if expected["accuracy_m"] is None:  # RINEX 3.04 has no place for GLONASS's
+        ignoring = (*ignoring, "accuracy_m")
     for name, value in asdict(ours).items():
         if name not in ("transmitted", *ignoring):
             rounded = isinstance(value, float | tuple)

@@ -45,6 +45,31 @@ def test_accuracy(written, accuracy_m):
 
 
 @pytest.mark.parametrize(
+    ("written", "accuracies_m"),
+    [((2, 0, 7), [4.0, 2.0, 32.0]), ((2, 4), [2.0, 4.0]), ((2, 0, 2.8), [2.0, 2.0, 2.8])],
+)
+def test_the_whole_file_tells_ura_indices_from_metres(written, accuracies_m):
+    got = clean(HEAD + "".join(kepler(accuracy=each) for each in written))
+    assert [each.accuracy_m for each in got] == accuracies_m
+
+
+@pytest.mark.parametrize(
+    ("f_t", "flags", "accuracy_m", "health"),
+    [
+        (3, 0, 4.0, 0),
+        (14, 3, 512.0, 0),
+        (15, 0.9999e9, None, 0),
+        (15, None, None, 0),
+        (0, 4, 1.0, 1),
+        (0, 2, 1.0, 1),
+    ],
+)
+def test_glonass_accuracy_and_health_flags(f_t, flags, accuracy_m, health):
+    [got] = clean(HEAD + record("R02", [*GLONASS, 183, 0, f_t, flags]))
+    assert (got.accuracy_m, got.health) == (accuracy_m, health)
+
+
+@pytest.mark.parametrize(
     ("extra", "delta_tau_s"),
     [([], None), ([None, 0.999999999999e9, 15, None], None), ([0, -3e-9, 2, 0], -3e-9)],
 )

@@ -31,8 +31,8 @@ def lnav_with(frame, start, width, field):
 
 
 def inav_with(frame, start, width, field):
-    """`start` is within the word's first 112 bits."""
-    page = _put(_join(words_of(frame)[:8], 32), 256, 2 + start, width, field)
+    """A field lies within the word's first 112 bits, or within its last 16."""
+    page = _put(_join(words_of(frame)[:8], 32), 256, start + (2 if start < 112 else 18), width, field)
     covered = page >> 142 << 82 | page >> 46 & (1 << 82) - 1
     return with_words(frame, _split(_put(page, 256, 210, 24, calc_crc24q(covered.to_bytes(25))), 8, 32))
 

@@ -55,6 +55,8 @@ def by_issue(records):
 
 def assert_same_ephemeris(ours, theirs):
     skipped = {"transmitted", "delta_tau_s"}  # RINEX 3.04 has no place for the second
+    if ours.satellite[0] == "R":
+        skipped.add("accuracy_m")  # nor for this
     if ours.satellite[0] == "C":
         skipped.add("issue")  # RTKLIB makes one from toc in place of AODE
     for name, value in asdict(ours).items():

@@ -1,7 +1,6 @@
 """What is adopted and what is not, shown on real subframes with single fields changed."""
 
 import random
-from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -9,7 +8,7 @@ import pytest
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import WEEK_S, GpsTime
 from raimd_protocols.navbits.lnav import parity
-from raimd_protocols.records import Ephemeris, ObservationEpoch
+from raimd_protocols.records import Accuracy, Ephemeris, Health, ObservationEpoch
 from raimd_protocols.ubx.subframes import MAX_HELD_SUBFRAMES
 from tests.protocols.ubx.broadcasts import (
     beidou_d2_frame,
@@ -22,6 +21,8 @@ from tests.protocols.ubx.broadcasts import (
 )
 from tests.protocols.ubx.frames import (
     HIROSHIMA,
+    LEGACY_LOGS,
+    RAWX_LOGS,
     SFRBX,
     decode,
     frames_of,
@@ -56,6 +57,10 @@ def clock(message, later_s=0.0):
 
 def ephemerides(*frames, context=None):
     return of_type(Ephemeris, decode(*frames, context=context)[0])
+
+
+def healths(*frames):
+    return [each.healthy for each in of_type(Health, decode(*frames)[0])]
 
 
 @EVERY_MESSAGE
@@ -144,13 +149,100 @@ def test_glonass_strings_must_be_of_one_frame():
 )
 def test_ill_health_applies_at_once_and_recovery_needs_a_whole_new_set(message, part, change, field, health):
     whole = parts(message)
-    falls_ill = [clock(message), *whole, change(whole[part], *field)]
-    well, ill = ephemerides(*falls_ill)
-    assert (well.health, ill) == (0, replace(well, health=health))
+    flagged = change(whole[part], *field)
+    falls_ill = [clock(message), *whole, flagged]
+    assert healths(*falls_ill) == [True, False]
+    assert healths(clock(message), flagged) == [False]  # the ephemeris may have come from elsewhere
     others = [frame for frame in whole if frame != whole[part]]
     if message != "GLONASS":  # its strings must come in order in any case
-        assert ephemerides(*falls_ill, *others[:-1], whole[part]) == [well, ill]
-    assert ephemerides(*falls_ill, *whole, *whole) == [well, ill, well]
+        assert healths(*falls_ill, *others[:-1], whole[part]) == [True, False]
+    assert healths(*falls_ill, *whole, *whole) == [True, False, True]
+    if field != (0, 6, 63):  # a dummy is no part of an ephemeris
+        assert ephemerides(clock(message), *whole[:part], flagged, *whole[part + 1 :])[0].health == health
+
+
+@EVERY_MESSAGE
+def test_a_new_decoder_gives_no_all_clear_before_a_whole_set(message):
+    assert healths(clock(message), *parts(message)[:-1]) == []
+
+
+def test_a_lasting_alarm_is_told_again():
+    dummy = inav_with(parts("INAV")[0], 0, 6, 63)
+    assert healths(clock("INAV"), dummy, clock("INAV", 60), dummy, clock("INAV", 3600), dummy) == [False] * 2
+
+
+def filled(frame, word):
+    return lnav_with(frame, 48, 192, int.from_bytes(word.to_bytes(3) * 8))
+
+
+def damaged(frame, places):
+    return with_words(frame, [word ^ (place in places) << 12 for place, word in enumerate(words_of(frame))])
+
+
+def one_frame():
+    """The real subframes 1 to 3, stamped as of one frame."""
+    return [lnav_with(part, 24, 17, 1001 + index) for index, part in enumerate(parts("LNAV"))]
+
+
+@pytest.mark.parametrize(
+    ("send", "alarms"),
+    [
+        (lambda one, two, three: [filled(two, 0)], True),
+        (lambda one, two, three: [filled(one, 0xFFFFFF)], True),
+        (lambda one, two, three: [filled(three, 0xAAAAAA)], True),
+        (lambda one, two, three: [filled(lnav_with(three, 43, 3, 4), 0xAAAAAA)], False),  # an empty almanac
+        (lambda one, two, three: [lnav_with(one, 0, 8, 0x84)], True),
+        (lambda one, two, three: [damaged(two, range(3, 8))], True),
+        (lambda one, two, three: [damaged(one, (7, 8, 9)), damaged(two, (0, 1))], True),
+        (lambda one, two, three: [damaged(one, (7, 8, 9)), two, damaged(three, (0, 1))], False),
+        (lambda one, two, three: [damaged(two, (1, 2, 3, 4, 6, 7, 8, 9))], False),
+        (lambda one, two, three: [one, lnav_with(three, 216, 8, 1)], True),
+        (
+            lambda one, two, three: [one, lnav_with(lnav_with(two, 48, 8, 1), 24, 17, 1007)],
+            False,
+        ),  # a cutover
+        (lambda one, two, three: [sfrbx(0, 26, 4, [0x12345678] * 10)], False),  # noise on L2C
+    ],
+)
+def test_gps_alarms_and_what_only_resembles_them(send, alarms):
+    whole = one_frame()
+    sent = [clock("LNAV"), *whole, *send(*whole)]
+    assert healths(*sent) == [True, False][: 1 + alarms]
+    later = [lnav_with(part, 24, 17, 1011 + index) for index, part in enumerate(whole)]
+    assert healths(*sent, *later[:2])[-1] != alarms
+    assert healths(*sent, *later)[-1]
+
+
+@pytest.mark.parametrize(
+    ("message", "part", "change", "field", "accuracy_m"),
+    [
+        ("LNAV", 0, lnav_with, (60, 4, 7), 32.0),
+        ("INAV", 2, inav_with, (120, 8, 255), -1.0),
+        ("FNAV", 0, fnav_with, (94, 8, 255), -1.0),
+        ("FNAV", 0, fnav_with, (94, 8, 0), 0.0),
+        ("D1", 0, beidou_with, (48, 4, 15), -1.0),
+        ("GLONASS", 3, glonass_with, (52, 4, 14), 512.0),
+    ],
+)
+def test_a_worse_accuracy_is_told_at_once_and_a_better_with_its_set(message, part, change, field, accuracy_m):
+    whole = parts(message)
+    sent = [clock(message), *whole, change(whole[part], *field)]
+    usual_m = ephemerides(clock(message), *whole)[0].accuracy_m
+
+    def told(*frames):
+        return [each.accuracy_m for each in of_type(Accuracy, decode(*frames)[0])]
+
+    assert told(*sent) == told(*sent, whole[part]) == [usual_m, accuracy_m]
+    assert told(*sent, *whole, *whole) == [usual_m, accuracy_m, usual_m]
+
+
+@pytest.mark.parametrize("name", RAWX_LOGS + LEGACY_LOGS)
+def test_real_signals_raise_no_gps_alarm(name):
+    records = records_of(name)
+    flagged = {each.satellite for each in of_type(Ephemeris, records) if each.health}
+    gps = [each for each in of_type(Health, records) if each.satellite[0] == "G"]
+    assert gps
+    assert {each.satellite for each in gps if not each.healthy} <= flagged
 
 
 @EVERY_MESSAGE

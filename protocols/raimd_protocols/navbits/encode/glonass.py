@@ -1,9 +1,11 @@
 """GLONASS navigation strings (GLONASS ICD edition 5.1, 4.3 to 4.7)."""
 
+from bisect import bisect_left
 from datetime import date, datetime, timedelta
 
 from raimd_protocols.gpstime import GLONASS_AHEAD_OF_UTC_S, GpsTime
 from raimd_protocols.navbits.encode.bits import BitWriter, Words
+from raimd_protocols.navbits.glonass import ACCURACIES_M
 from raimd_protocols.records import GlonassEphemeris
 
 _FIRST_YEAR = 1996
@@ -34,7 +36,7 @@ def glonass_frame(eph: GlonassEphemeris, leap_s: int, start: GpsTime) -> list[Wo
         bits.sign_magnitude(5, eph.acceleration_m_s2[axis] / 1e3, -30)
         bits.sign_magnitude(27, eph.position_m[axis] / 1e3, -11)
     four.sign_magnitude(22, -eph.clock_bias_s, -30).sign_magnitude(5, eph.delta_tau_s or 0.0, -30)
-    four.spare(5 + 14 + 1).unsigned(4, 2).spare(3)  # F_T: 2.5 m
+    four.spare(5 + 14 + 1).unsigned(4, _f_t(eph.accuracy_m)).spare(3)
     four.unsigned(11, day).unsigned(5, int(eph.satellite[1:])).unsigned(2, 1)  # M: GLONASS-M
     five.unsigned(11, day).spare(32 + 1).unsigned(5, cycle + 1).spare(22).unsigned(1, eph.health != 0)
 
@@ -49,6 +51,10 @@ def with_hamming(data: int) -> Words:
     overall = (data.bit_count() + checks.bit_count()) & 1
     string = (data << 8 | overall << 7 | checks) << 11
     return [string >> shift & 0xFFFFFFFF for shift in (64, 32, 0)]
+
+
+def _f_t(accuracy_m: float | None) -> int:
+    return len(ACCURACIES_M) if accuracy_m is None else bisect_left(ACCURACIES_M[:-1], accuracy_m)
 
 
 def _moscow(time: GpsTime, leap_s: int) -> datetime:

@@ -1,12 +1,10 @@
-"""How late each band leaves a satellite, relative to the clock that its navigation message describes."""
+"""How late each signal leaves a satellite, relative to the clock that its navigation message describes."""
 
 import numpy as np
 
 from raimd_protocols.arrays import Vector
 from raimd_protocols.records import Ephemeris, KeplerEphemeris, SignalDelays
-from raimd_protocols.signals import LIGHT_M_S
-
-BANDS = 10
+from raimd_protocols.signals import LIGHT_M_S, PER_BAND, SIGNAL_CODES, SIGNAL_NAMES
 
 _L2_SQUARED = (1575.42 / 1227.60) ** 2
 _L5_SQUARED = (1575.42 / 1176.45) ** 2
@@ -22,10 +20,17 @@ _ByBand = dict[int, tuple[float, float]]
 
 def _gps(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
     tgd_s = ephemeris.tgd_s
-    bands = {1: (tgd_s, 0.0), 2: (_L2_SQUARED * tgd_s, 0.0), 5: (tgd_s, _GUESSED_M)}
-    if extra is not None and extra.isc_l5q_s is not None and extra.isc_l1ca_s is not None:
-        bands[1], bands[5] = (tgd_s - extra.isc_l1ca_s, 0.0), (tgd_s - extra.isc_l5q_s, 0.0)
-    return bands
+    return {1: (tgd_s, 0.0), 2: (_L2_SQUARED * tgd_s, 0.0), 5: (tgd_s, _GUESSED_M)}
+
+
+def _civil_corrections_s(extra: SignalDelays) -> dict[str, float | None]:
+    """How much earlier than L1 P(Y) each civil signal of GPS or QZSS leaves (IS-GPS-200, 30.3.3.3.1.1)."""
+    return {
+        "1C": extra.isc_l1ca_s,
+        **dict.fromkeys(("2S", "2L", "2X"), extra.isc_l2c_s),
+        "5I": extra.isc_l5i_s,
+        **dict.fromkeys(("5Q", "5X"), extra.isc_l5q_s),
+    }
 
 
 def _galileo(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
@@ -53,9 +58,14 @@ _BY_SYSTEM = {"G": _gps, "J": _gps, "E": _galileo, "C": _beidou}
 
 
 def group_delays(ephemeris: Ephemeris, extra: SignalDelays | None) -> tuple[Vector, Vector]:
-    """By RINEX band: metres to take off the pseudorange, and the variance of that figure."""
-    delay_m, variance_m2 = np.zeros((2, BANDS))
+    """By signal code: metres to take off the pseudorange, and the variance of that figure."""
+    delay_m, variance_m2 = np.zeros((2, len(SIGNAL_NAMES)))
     if isinstance(ephemeris, KeplerEphemeris):
         for band, (delay_s, sigma_m) in _BY_SYSTEM[ephemeris.satellite[0]](ephemeris, extra).items():
-            delay_m[band], variance_m2[band] = delay_s * LIGHT_M_S, sigma_m**2
+            signals = slice(band * PER_BAND, (band + 1) * PER_BAND)
+            delay_m[signals], variance_m2[signals] = delay_s * LIGHT_M_S, sigma_m**2
+        for name, early_s in _civil_corrections_s(extra).items() if extra else ():
+            if early_s is not None:
+                code = SIGNAL_CODES[name]
+                delay_m[code], variance_m2[code] = (ephemeris.tgd_s - early_s) * LIGHT_M_S, 0.0
     return delay_m, variance_m2

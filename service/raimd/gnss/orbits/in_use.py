@@ -1,34 +1,46 @@
 """The navigation data that applies now, as arrays indexed by satellite code, kept between epochs."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
-from raimd.gnss.orbits.group_delays import BANDS, group_delays
+from raimd.gnss.orbits.group_delays import group_delays
 from raimd.gnss.orbits.propagate import ROW_WIDTH, orbit_row
 from raimd.gnss.orbits.store import NavigationStore, seconds
 from raimd_protocols.arrays import Ints
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Ephemeris, GlonassEphemeris, KeplerEphemeris
-from raimd_protocols.signals import SATELLITE_CODES, SATELLITE_NAMES, UNKNOWN_CHANNEL
+from raimd_protocols.records import Ephemeris, GlonassEphemeris
+from raimd_protocols.signals import PER_BAND, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_NAMES, UNKNOWN_CHANNEL
 
 # Support parameters cover a satellite that broadcasts its usual accuracy. Anything beyond is added.
-_USUAL_ACCURACY_M = {"G": 2.4, "J": 2.9, "E": 3.2, "C": 2.4}
-_WORST_ACCURACY_M = 100.0
+_USUAL_ACCURACY_M = {"G": 2.4, "J": 3.4, "E": 3.2, "C": 2.4, "R": 7.0}
+# A URA index assures only the top of its range (IS-GPS-200, 20.3.3.3.1.3). GPS calls the later ones marginal.
+_URA_BOUNDS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24.0, 48.0)
+_ROUNDING_M = 0.06  # files that give those tops write 4.85 as 4.9
 _ORBIT_RADII_M = (1.5e7, 5e7)
 _GLONASS_CHANNELS = range(-7, 14)
 
 
-def _problem(ephemeris: Ephemeris | None, healthy: bool) -> str | None:
+def _assured_m(system: str, accuracy_m: float) -> float:
+    """Infinite where a broadcast accuracy is too poor to use, or no prediction, which some write as 0."""
+    if not 0 < accuracy_m <= _URA_BOUNDS_M[-1]:
+        return math.inf
+    return (
+        accuracy_m if system in "ER" else _URA_BOUNDS_M[bisect_left(_URA_BOUNDS_M, accuracy_m - _ROUNDING_M)]
+    )
+
+
+def _problem(ephemeris: Ephemeris | None, healthy: bool, accuracy_m: float) -> str | None:
     if ephemeris is None:
         return "no_ephemeris"
     if not healthy:
         return "unhealthy"
+    if math.isinf(accuracy_m):
+        return "no_accuracy"
     if isinstance(ephemeris, GlonassEphemeris):
         radius_m = math.hypot(*ephemeris.position_m) if ephemeris.channel in _GLONASS_CHANNELS else 0.0
     else:
-        if not 0 <= ephemeris.accuracy_m <= _WORST_ACCURACY_M:
-            return "no_accuracy"
         radius_m = ephemeris.sqrt_a * abs(ephemeris.sqrt_a) if 0 <= ephemeris.eccentricity < 0.5 else 0.0
     return None if _ORBIT_RADII_M[0] < radius_m < _ORBIT_RADII_M[1] else "bad_ephemeris"
 
@@ -42,10 +54,13 @@ class Broadcast:
         self.problems: dict[int, str | None] = {}
         self.usable = np.zeros(count, dtype=bool)
         self.orbit_rows = np.zeros((count, ROW_WIDTH))
-        self.delay_m = np.zeros((count, BANDS))
-        self.delay_var_m2 = np.zeros((count, BANDS))
+        self.signal_delay_m = np.zeros((count, len(SIGNAL_NAMES)))  # by signal code
+        self.signal_delay_var_m2 = np.zeros((count, len(SIGNAL_NAMES)))
+        # By band: each band's signal "C", for callers that do not yet tell signals apart.
+        self.delay_m = self.signal_delay_m[:, 2::PER_BAND]
+        self.delay_var_m2 = self.signal_delay_var_m2[:, 2::PER_BAND]
         self.accuracy_var_m2 = np.zeros(count)
-        self.extra_p_sat = np.zeros(count)  # to add to the prior of a fault
+        self.extra_p_sat = np.zeros(count)  # to add to the prior of a fault, where alarms go unheard
         self.channel: Ints = np.full(count, UNKNOWN_CHANNEL)
         self._ephemerides: dict[int, Ephemeris | None] = {}
 
@@ -67,20 +82,19 @@ class Broadcast:
     def _load(self, code: int, time: GpsTime) -> None:
         name = SATELLITE_NAMES[code]
         self.usable[code], self.problems[code] = False, "bad_ephemeris"
-        ephemeris, healthy, self._until_s[code] = self._store.choose(name, time)
-        self._ephemerides[code] = ephemeris
-        problem = _problem(ephemeris, healthy)
+        ephemeris, healthy, until_s, accuracies_m = self._store.choose(name, time)
+        self.extra_p_sat[code], prior_until_s = self._store.statuses.unheard_prior(name, seconds(time))
+        self._ephemerides[code], self._until_s[code] = ephemeris, min(until_s, prior_until_s)
+        accuracy_m = max((_assured_m(name[0], stated_m) for stated_m in accuracies_m), default=0.0)
+        problem = _problem(ephemeris, healthy, accuracy_m)
         if ephemeris is not None and problem is None:
             self.orbit_rows[code] = orbit_row(ephemeris)
-            self.delay_m[code], self.delay_var_m2[code] = group_delays(
+            self.signal_delay_m[code], self.signal_delay_var_m2[code] = group_delays(
                 ephemeris, self._store.delays.get(name)
             )
-            if isinstance(ephemeris, KeplerEphemeris):
-                self.accuracy_var_m2[code] = max(
-                    ephemeris.accuracy_m**2 - _USUAL_ACCURACY_M[name[0]] ** 2, 0.0
-                )
-            else:
+            self.accuracy_var_m2[code] = max(accuracy_m**2 - _USUAL_ACCURACY_M[name[0]] ** 2, 0.0)
+            if isinstance(ephemeris, GlonassEphemeris):
                 self.channel[code] = ephemeris.channel
-            if not np.isfinite(self.orbit_rows[code].sum() + self.delay_m[code].sum()):
+            if not np.isfinite(self.orbit_rows[code].sum() + self.signal_delay_m[code].sum()):
                 return
         self.usable[code], self.problems[code] = problem is None, problem

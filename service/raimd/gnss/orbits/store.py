@@ -3,12 +3,27 @@
 import math
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
-from raimd_protocols.gpstime import WEEK_S, GpsTime
-from raimd_protocols.records import Ephemeris, KeplerEphemeris, Klobuchar, Navigation, SignalDelays
+from raimd.gnss.orbits.status import Statuses
+from raimd.gnss.orbits.status import seconds as seconds
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import (
+    Accuracy,
+    Ephemeris,
+    Health,
+    Heard,
+    KeplerEphemeris,
+    Klobuchar,
+    Navigation,
+    ObservationEpoch,
+    Record,
+    SignalDelays,
+    Status,
+    is_healthy,
+)
 
 
 class _Life(NamedTuple):
@@ -27,6 +42,7 @@ _LIVES = {
     "R": _Life(1800, 1800, 900),
 }
 _KLOBUCHAR_KEPT = 256
+_INSTANT_S = 1e-3
 
 
 class _Entry(NamedTuple):
@@ -40,25 +56,26 @@ class Choice(NamedTuple):
     ephemeris: Ephemeris | None
     healthy: bool
     until_s: float  # `seconds` at which the choice may change, unless new data comes first
+    accuracies_m: tuple[float, ...] = ()  # all that the satellite now states, of which the worst counts
 
 
 _TOE = attrgetter("toe_s")
 _NEWEST = attrgetter("on_air_s", "order")
 
 
-def seconds(time: GpsTime) -> float:
-    """One number for ordering and ageing. It is too coarse for orbits."""
-    return time.week * WEEK_S + time.tow_s
-
-
 def _is_fnav(ephemeris: Ephemeris) -> bool:
     return isinstance(ephemeris, KeplerEphemeris) and ephemeris.message == "FNAV"
 
 
-def _newest(entries: list[_Entry], now_s: float) -> Ephemeris:
+def _is_valid(ephemeris: Ephemeris, now_s: float) -> bool:
+    life = _LIVES[ephemeris.satellite[0]]
+    return -life.before_s <= now_s - seconds(ephemeris.toe) <= life.after_s
+
+
+def _newest(entries: list[_Entry], now_s: float) -> _Entry:
     """The last one to have gone on the air, as a receiver would hold; failing that, the next."""
     sent = [entry for entry in entries if entry.on_air_s <= now_s]
-    return (max(sent, key=_NEWEST) if sent else min(entries, key=_NEWEST)).ephemeris
+    return max(sent, key=_NEWEST) if sent else min(entries, key=_NEWEST)
 
 
 class NavigationStore:
@@ -66,38 +83,73 @@ class NavigationStore:
         self._entries: defaultdict[str, list[_Entry]] = defaultdict(list)
         self._klobuchar: defaultdict[str, list[tuple[float, int, Klobuchar]]] = defaultdict(list)
         self._added = 0
+        self.statuses = Statuses()
         self.delays: dict[str, SignalDelays] = {}
         self.changed: set[str] = set()  # satellites with new data; the reader empties it
 
-    def add(self, record: Navigation, received: GpsTime | None = None) -> None:
+    def add(self, record: Navigation | Heard, received: GpsTime | None = None) -> None:
         """Takes a record; `received` is the stream's time, where the record came with the measurements."""
-        self._added += 1
         if isinstance(record, Klobuchar):
             self._add_klobuchar(record, record.transmitted or received)
             return
-        if isinstance(record, SignalDelays):
+        if isinstance(record, Heard):
+            self.changed.update(self.statuses.hear(record))
+            return
+        if isinstance(record, Status):
+            self.statuses.add(record, received, live=received is not None)
+        elif isinstance(record, SignalDelays):
             self.delays[record.satellite] = record
         elif record.satellite[0] in _LIVES:
             self._add_ephemeris(record, received)
         self.changed.add(record.satellite)
 
+    def look_ahead(self, records: Iterable[Record]) -> None:
+        """Takes the navigation data of a stream that is yet to be played.
+
+        Each record counts from its place in the stream, and earlier only where there is nothing else.
+        """
+        latest: GpsTime | None = None
+        last: dict[tuple[str, bool], Ephemeris] = {}
+        for record in records:
+            if isinstance(record, ObservationEpoch):
+                latest = record.time
+            elif isinstance(record, Status):
+                self.statuses.add(record, latest, live=False)
+                self.changed.add(record.satellite)
+            elif isinstance(record, Ephemeris) and record.satellite[0] in _LIVES:
+                key = record.satellite, _is_fnav(record)
+                if last.get(key) != record:
+                    last[key] = record
+                    self._insert(record, seconds(latest) + _INSTANT_S if latest else None)
+            elif isinstance(record, Navigation):
+                self.add(record)
+
     def _add_klobuchar(self, terms: Klobuchar, since: GpsTime | None) -> None:
+        self._added += 1
         held = self._klobuchar[terms.system]
         insort(held, (seconds(since) if since else -math.inf, self._added, terms))
         del held[:-_KLOBUCHAR_KEPT]
 
     def _add_ephemeris(self, ephemeris: Ephemeris, received: GpsTime | None) -> None:
-        entries, life = self._entries[ephemeris.satellite], _LIVES[ephemeris.satellite[0]]
-        toe_s = seconds(ephemeris.toe)
-        on_air_s = seconds(ephemeris.transmitted) if ephemeris.transmitted else toe_s - life.lead_s
         if received is not None:
-            now_s = seconds(received)
+            entries, life = self._entries[ephemeris.satellite], _LIVES[ephemeris.satellite[0]]
             # Streams repeat themselves and run for weeks. Only a time that this one bears out ends others.
             entries[:] = [entry for entry in entries if entry.ephemeris != ephemeris]
-            if -life.before_s <= now_s - toe_s <= life.after_s:
-                on_air_s = on_air_s if ephemeris.transmitted else now_s
-                del entries[: bisect_left(entries, now_s - life.after_s, key=_TOE)]
-        insort(entries, _Entry(toe_s, on_air_s, self._added, ephemeris), key=_TOE)
+            if _is_valid(ephemeris, seconds(received)):
+                del entries[: bisect_left(entries, seconds(received) - life.after_s, key=_TOE)]
+        self._insert(ephemeris, seconds(received) if received else None)
+
+    def _insert(self, ephemeris: Ephemeris, received_s: float | None) -> None:
+        toe_s = seconds(ephemeris.toe)
+        if ephemeris.transmitted:
+            on_air_s = seconds(ephemeris.transmitted)
+        elif received_s is not None and _is_valid(ephemeris, received_s):
+            on_air_s = received_s
+        else:
+            on_air_s = toe_s - _LIVES[ephemeris.satellite[0]].lead_s
+        self._added += 1
+        insort(self._entries[ephemeris.satellite], _Entry(toe_s, on_air_s, self._added, ephemeris), key=_TOE)
+        self.changed.add(ephemeris.satellite)
 
     def choose(self, satellite: str, time: GpsTime) -> Choice:
         entries = self._entries.get(satellite)
@@ -112,9 +164,22 @@ class NavigationStore:
         fnav = [entry for entry in valid if _is_fnav(entry.ephemeris)]
         others = [entry for entry in valid if not _is_fnav(entry.ephemeris)] if fnav else valid
         current = [_newest(group, now_s) for group in (others, fnav) if group]
-        changes_s += [seconds(ephemeris.toe) + life.after_s for ephemeris in current]
-        healthy = all(_healthy(ephemeris) for ephemeris in current)
-        return Choice(current[0] if current else None, healthy and bool(current), min(changes_s))
+        if not current:
+            return Choice(None, False, min(changes_s))
+        # An ephemeris taken from the future must not hide an alarm that comes before it.
+        statuses, until_s = self.statuses.at(satellite, now_s, reach_s=current[0].on_air_s)
+        ephemerides = [entry.ephemeris for entry in current]
+        stated: list[Ephemeris | Accuracy] = [
+            *ephemerides,
+            *(status for status in statuses if isinstance(status, Accuracy)),
+        ]
+        return Choice(
+            ephemerides[0],
+            all(is_healthy(satellite, ephemeris.health) for ephemeris in ephemerides)
+            and all(status.healthy for status in statuses if isinstance(status, Health)),
+            min(until_s, *changes_s, *(entry.toe_s + life.after_s for entry in current)),
+            tuple(each.accuracy_m for each in stated if each.accuracy_m is not None),
+        )
 
     def select(self, satellite: str, time: GpsTime) -> Ephemeris | None:
         """The ephemeris that applies, healthy or not."""
@@ -128,14 +193,8 @@ class NavigationStore:
         return held[max(bisect_right(held, (seconds(time), math.inf)) - 1, 0)][2]
 
     def records(self) -> Iterator[Navigation]:
+        """All but the statuses."""
         for entries in self._entries.values():
             yield from (entry.ephemeris for entry in sorted(entries, key=_NEWEST))
         yield from self.delays.values()
         yield from (held[-1][2] for held in self._klobuchar.values() if held)
-
-
-def _healthy(ephemeris: Ephemeris) -> bool:
-    if ephemeris.satellite[0] == "J":
-        # QZSS flags L1C/B or L1C/A, whichever it does not send, in bits that say nothing of the other.
-        return ephemeris.health & 0b101110 == 0 and ephemeris.health & 0b010001 != 0b010001
-    return ephemeris.health == 0

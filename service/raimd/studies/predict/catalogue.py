@@ -13,7 +13,7 @@ from raimd.gnss.orbits.store import NavigationStore, seconds
 from raimd.studies.predict.elements import glonass_orbit
 from raimd_protocols.arrays import Ints, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Ephemeris, GlonassEphemeris, KeplerEphemeris
+from raimd_protocols.records import Ephemeris, GlonassEphemeris, Health, KeplerEphemeris, Navigation
 from raimd_protocols.signals import SATELLITE_CODES, SATELLITE_NAMES
 
 
@@ -35,11 +35,15 @@ class Catalogue:
     """Takes the ephemeris that the monitor would. Where there is none, the latest orbit is carried on."""
 
     def __init__(
-        self, ephemerides: Iterable[Ephemeris], almanacs: Iterable[tuple[str, KeplerEphemeris]] = ()
+        self, navigation: Iterable[Navigation], almanacs: Iterable[tuple[str, KeplerEphemeris]] = ()
     ) -> None:
         self._store = NavigationStore()
-        for ephemeris in ephemerides:
-            self._store.add(ephemeris)
+        last_healthy: dict[tuple[str, str], bool] = {}
+        for record in navigation:
+            self._store.add(record)
+            if isinstance(record, Health):
+                last_healthy[record.satellite, record.message] = record.healthy
+        self._left_ill = {SATELLITE_CODES[name] for (name, _), healthy in last_healthy.items() if not healthy}
         self._current, self._earlier = Broadcast(self._store), Broadcast(self._store)
         self._almanacs = {(SATELLITE_CODES[name], seconds(orbit.toe)): orbit for name, orbit in almanacs}
         broadcast = {
@@ -74,9 +78,11 @@ class Catalogue:
         return times_s[max(bisect_right(times_s, seconds(time)) - 1, 0)]
 
     def _carry(self, code: int, toe_s: float) -> Vector | None:
-        """An orbit for use far from its time; None if the satellite was not usable then."""
+        """An orbit for use far from its time; None if the satellite was unusable then, or fell ill later."""
         if almanac := self._almanacs.get((code, toe_s)):
             return None if almanac.health else orbit_row(almanac)
+        if code in self._left_ill:
+            return None
         then = GpsTime(0, 0.0).plus(toe_s)
         self._earlier.update(np.array([code]), then)
         ephemeris = self._store.select(SATELLITE_NAMES[code], then) if self._earlier.usable[code] else None

@@ -90,6 +90,7 @@ class _Fleet:
                 position_m=tuple(at_m[index].tolist()),
                 velocity_m_s=tuple(velocities_m_s[index].tolist()),
                 acceleration_m_s2=(0.0, 0.0, 0.0),
+                accuracy_m=2.5,
             )
             for index in range(len(self._slots))
         ]
