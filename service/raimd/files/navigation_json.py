@@ -50,7 +50,7 @@ def encode_snapshot(navigation: bytes, **fields: object) -> bytes:
 
 
 def decode_snapshot(data: bytes, where: Path | str, **hints: Any) -> tuple[list[Navigation], dict[str, Any]]:
-    """The records, and the other fields that `hints` gives the types of."""
+    """The records, and the other fields that `hints` gives the types of. An optional one may be absent."""
     try:
         document = orjson.loads(data)
         if document["version"] > VERSION:
@@ -58,7 +58,7 @@ def decode_snapshot(data: bytes, where: Path | str, **hints: Any) -> tuple[list[
                 f"{where} has version {document['version']}, and this raimd reads {VERSION}: upgrade it"
             )
         records = [_record(name, fields) for name, fields in document["navigation"]]
-        return records, {key: _build(hint, document[key]) for key, hint in hints.items()}
+        return records, {key: _build(hint, document.get(key)) for key, hint in hints.items()}
     except NewerVersionError:
         raise
     except (ValueError, TypeError, KeyError) as error:

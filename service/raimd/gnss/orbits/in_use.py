@@ -11,7 +11,7 @@ from raimd.gnss.orbits.store import NavigationStore, seconds
 from raimd_protocols.arrays import Ints
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Ephemeris, GlonassEphemeris
-from raimd_protocols.signals import PER_BAND, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_NAMES, UNKNOWN_CHANNEL
+from raimd_protocols.signals import SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_NAMES, UNKNOWN_CHANNEL
 
 # Support parameters cover a satellite that broadcasts its usual accuracy. Anything beyond is added.
 _USUAL_ACCURACY_M = {"G": 2.4, "J": 3.4, "E": 3.2, "C": 2.4, "R": 7.0}
@@ -20,6 +20,7 @@ _URA_BOUNDS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24.0, 48.0)
 _ROUNDING_M = 0.06  # files that give those tops write 4.85 as 4.9
 _ORBIT_RADII_M = (1.5e7, 5e7)
 _GLONASS_CHANNELS = range(-7, 14)
+_BY_BAND = [SIGNAL_NAMES.index(f"{band}{'C' if band == 1 else 'Q'}") for band in range(10)]
 
 
 def _assured_m(system: str, accuracy_m: float) -> float:
@@ -56,9 +57,7 @@ class Broadcast:
         self.orbit_rows = np.zeros((count, ROW_WIDTH))
         self.signal_delay_m = np.zeros((count, len(SIGNAL_NAMES)))  # by signal code
         self.signal_delay_var_m2 = np.zeros((count, len(SIGNAL_NAMES)))
-        # By band: each band's signal "C", for callers that do not yet tell signals apart.
-        self.delay_m = self.signal_delay_m[:, 2::PER_BAND]
-        self.delay_var_m2 = self.signal_delay_var_m2[:, 2::PER_BAND]
+        self.delay_m, self.delay_var_m2 = np.zeros((2, count, len(_BY_BAND)))
         self.accuracy_var_m2 = np.zeros(count)
         self.extra_p_sat = np.zeros(count)  # to add to the prior of a fault, where alarms go unheard
         self.channel: Ints = np.full(count, UNKNOWN_CHANNEL)
@@ -92,6 +91,8 @@ class Broadcast:
             self.signal_delay_m[code], self.signal_delay_var_m2[code] = group_delays(
                 ephemeris, self._store.delays.get(name)
             )
+            self.delay_m[code] = self.signal_delay_m[code, _BY_BAND]
+            self.delay_var_m2[code] = self.signal_delay_var_m2[code, _BY_BAND]
             self.accuracy_var_m2[code] = max(accuracy_m**2 - _USUAL_ACCURACY_M[name[0]] ** 2, 0.0)
             if isinstance(ephemeris, GlonassEphemeris):
                 self.channel[code] = ephemeris.channel
