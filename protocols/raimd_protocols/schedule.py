@@ -5,11 +5,19 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+from raimd_protocols.context import StreamContext
+
 Key = TypeVar("Key", bound=Hashable)
 
 _HISTORY = 3
 _PATIENCE_EPOCHS = 10  # for the second coming of a message, before its period is known
 _CHANCES = 2  # a message that misses its turn this often has been switched off
+_UNDATED_RECORDED, _UNDATED_LIVE = 50, 2
+
+
+def undated_epochs(context: StreamContext) -> int:
+    """How many may wait for the first message with a date, since a stream is often joined between two."""
+    return _UNDATED_RECORDED if context.recorded else _UNDATED_LIVE
 
 
 @dataclass(slots=True)
@@ -28,13 +36,14 @@ class Schedule(Generic[Key]):
     """Receivers send a message in every nth epoch. Ticks count epochs, with those that were lost."""
 
     def __init__(self) -> None:
-        self._tick = 0
+        self._tick = self._epochs = 0
         self._time_s: float | None = None
         self._steps_s: deque[float] = deque(maxlen=_HISTORY)
         self._habits: dict[Key, _Habit] = {}
+        self._first_opener: str | None = None
 
-    def begin_epoch(self, time_s: float | None) -> set[Key] | None:
-        """The messages to wait for in the epoch that begins; None while nothing is known."""
+    def begin_epoch(self, time_s: float | None, opener: str) -> set[Key] | None:
+        """The messages to wait for in the epoch that `opener` begins; None while nothing is known."""
         if time_s is None or self._time_s is None or time_s < self._time_s:
             self._tick += 1
         elif time_s > self._time_s:
@@ -43,7 +52,10 @@ class Schedule(Generic[Key]):
         self._time_s = time_s
         for habit in self._habits.values():
             habit.epochs_since += 1
-        if not self._habits:
+        self._first_opener = self._first_opener or opener
+        joined_midway = self._epochs == 1 and opener != self._first_opener
+        self._epochs += 1
+        if joined_midway or not self._habits:
             return None
         return {key for key, habit in self._habits.items() if habit.is_due(self._tick)}
 

@@ -1,6 +1,7 @@
 """From the sentences of one epoch to its record."""
 
 from raimd_protocols.context import StreamContext
+from raimd_protocols.filler import FillerSieve
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.messages import FixKind
 from raimd_protocols.nmea.cycle import Cycle
@@ -18,6 +19,7 @@ class EpochBuilder:
     def __init__(self, context: StreamContext) -> None:
         self._context = context
         self.sky = Sky(context.sightings)
+        self._sieve = FillerSieve()
         self._is_wgs84 = True
         self._is_ublox = False
 
@@ -36,15 +38,22 @@ class EpochBuilder:
         residuals = {}
         if lat_lon_deg and cycle.active_is_certain:
             residuals = match_residuals(cycle.active, cycle.residuals, self.sky)
+        if residuals and position.altitude_m is not None and not position.geoid_separation_m:
+            self._context.notify(
+                "no_geoid_separation",
+                "GGA gives no geoid separation, so heights may be above sea level and the vertical level is "
+                "widened to cover that: turn on the receiver's geoid model, or its raw measurements",
+            )
         return FixEpoch(
             time,
             "nmea",
             (*lat_lon_deg, height_m) if lat_lon_deg and height_m is not None else None,
-            self._satellites(cycle, time, residuals),
+            self._sieve.sift(self._satellites(cycle, time, residuals)),
             residual_sign_known=bool(residuals) and self._sign_is_known(),
             residuals_before_fix=any(sentence.before_fix for sentence in cycle.residuals),
             position_step_m=position.step_m,
             lat_lon_deg=lat_lon_deg if height_m is None else None,
+            altitude_m=position.altitude_m if height_m is None else None,
             sigma_enu_m=cycle.sigma_enu_m,
             suspects=tuple(sorted(cycle.suspects)),
             problem=self._problem(cycle, kind, bool(residuals)) if lat_lon_deg else None,
@@ -65,7 +74,7 @@ class EpochBuilder:
             return Reason.DATUM_NOT_WGS84
         if kind == "dead_reckoning":
             return Reason.DEAD_RECKONING
-        if not matched and any(any(sentence.slots) for sentence in cycle.residuals):
+        if not matched and any(it and it.value_m for sentence in cycle.residuals for it in sentence.slots):
             return Reason.RESIDUALS_UNMATCHED
         return None
 

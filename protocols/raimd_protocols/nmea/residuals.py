@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from raimd_protocols.nmea.numbering import L1_SIGNALS
 from raimd_protocols.nmea.sentences import Active, Residual, Residuals
@@ -23,9 +24,17 @@ def _pairs(active: Sequence[Active], residuals: Sequence[Residuals]) -> Iterator
             yield from zip(partners, group, strict=True)
 
 
+def _is_padded(active: Active, residuals: Residuals) -> bool:
+    """Whether zeros fill the slots that have no satellite."""
+    spare = [it for number, it in zip_longest(active.numbers, residuals.slots) if it and not number]
+    return bool(spare) and not any(it.value_m for it in spare)
+
+
 def _slots_agree(active: Active, residuals: Residuals) -> bool:
     listed = [slot for slot, number in enumerate(active.numbers) if number]
     given = [slot for slot, residual in enumerate(residuals.slots) if residual]
+    if _is_padded(active, residuals):
+        given = [slot for slot in given if slot in listed]
     if given == listed:
         return True
     # A list for one signal may skip satellites. Only a gap shows that the rest have kept their slots.
@@ -42,8 +51,9 @@ def match_residuals(
     for satellites, sentence in _pairs(active, residuals):
         if not _slots_agree(satellites, sentence):
             continue
+        padded = _is_padded(satellites, sentence)  # then any of its zeros may mean "none"
         for name, residual in zip(sky.names(satellites), sentence.slots, strict=False):
-            if name and residual and _is_l1(name, sentence.signal_id):
+            if name and residual and (residual.value_m or not padded) and _is_l1(name, sentence.signal_id):
                 if (name, sentence.signal_id) in signals:
                     repeated.add(name)
                 signals.add((name, sentence.signal_id))

@@ -16,6 +16,7 @@ from pynmeagps import date2utc, dmm2ddd, get_parts
 
 from raimd_protocols.messages import FixKind
 from raimd_protocols.nmea.numbering import ID_SYSTEMS, TALKER_SYSTEMS, satellite_name
+from raimd_protocols.nmea.stamp import Stamp
 from raimd_protocols.records import FixVelocity, Triple
 
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)")
@@ -31,11 +32,11 @@ _CORRECTED: dict[FixKind, str] = {"rtk_fixed": "4R", "rtk_float": "5F", "differe
 
 @dataclass(frozen=True, slots=True)
 class Position:
-    """GGA, GNS, RMC or GLL. Every `time_s` here is a UTC time of day."""
+    """GGA, GNS, RMC or GLL."""
 
     kind: str
     talker: str
-    time_s: float | None
+    stamp: Stamp | None
     lat_lon_deg: tuple[float, float] | None = None  # None without a fix
     altitude_m: float | None = None  # above sea level
     geoid_separation_m: float | None = None
@@ -43,6 +44,7 @@ class Position:
     modes: str = ""  # the quality digit, or the mode letters
     day: date | None = None
     velocity: FixVelocity | None = None
+    step_deg: float = 0.0
 
     @property
     def height_m(self) -> float | None:
@@ -50,6 +52,15 @@ class Position:
         if self.altitude_m is None or self.geoid_separation_m is None:
             return None
         return self.altitude_m + self.geoid_separation_m
+
+    def is_apart_from(self, other: "Position") -> bool:
+        """By more than the rounding of their last digits."""
+        if self.lat_lon_deg is None or other.lat_lon_deg is None:
+            return False
+        apart_deg = max(
+            abs(ours - theirs) for ours, theirs in zip(self.lat_lon_deg, other.lat_lon_deg, strict=True)
+        )
+        return apart_deg > max(self.step_deg, other.step_deg)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +74,7 @@ class Course:
 class Day:
     """ZDA."""
 
-    time_s: float | None
+    stamp: Stamp | None
     day: date | None
 
 
@@ -104,7 +115,7 @@ class Residual(NamedTuple):
 class Residuals:
     """GRS: slot for slot with a GSA."""
 
-    time_s: float | None
+    stamp: Stamp | None
     talker: str
     system_id: int | None
     signal_id: int | None
@@ -116,7 +127,7 @@ class Residuals:
 class Accuracy:
     """GST."""
 
-    time_s: float | None
+    stamp: Stamp | None
     sigma_enu_m: Triple | None
 
 
@@ -124,7 +135,7 @@ class Accuracy:
 class Suspect:
     """GBS."""
 
-    time_s: float | None
+    stamp: Stamp | None
     satellite: str | None
 
 
@@ -173,12 +184,12 @@ def _id(text: str) -> int | None:
     return int(text, 16) if text else None
 
 
-def _time_s(text: str) -> float | None:
+def _stamp(text: str) -> Stamp | None:
     if not text:
         return None
     if not (match := _TIME.fullmatch(text)):
         raise ValueError(text)
-    return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])
+    return Stamp(3600 * int(match[1]) + 60 * int(match[2]) + float(match[3]), _step(text))
 
 
 @lru_cache(maxsize=16)
@@ -210,12 +221,13 @@ def _position(
     """`modes` holds the quality digit or the mode letters, and is empty without a fix."""
     lat, north, lon, east = place
     if not (modes and lat and lon):
-        return Position(kind, talker, _time_s(time), day=day)
+        return Position(kind, talker, _stamp(time), day=day)
     lat_lon_deg = _angle_deg(lat, north, ("N", "S"), 90), _angle_deg(lon, east, ("E", "W"), 180)
     altitude_m, geoid_m = map(_number, heights)
+    step_deg = max(_step(lat), _step(lon)) / 60
     step_m = _ARC_MINUTE_M * (_step(lat) + _step(lon)) + sum(map(_step, heights))
     return Position(
-        kind, talker, _time_s(time), lat_lon_deg, altitude_m, geoid_m, step_m, modes, day, velocity
+        kind, talker, _stamp(time), lat_lon_deg, altitude_m, geoid_m, step_m, modes, day, velocity, step_deg
     )
 
 
@@ -261,7 +273,7 @@ def _gll(talker: str, fields: list[str]) -> Position:
 
 
 def _zda(talker: str, fields: list[str]) -> Day:
-    return Day(_time_s(fields[0]), _day(f"{fields[1]:0>2}{fields[2]:0>2}{fields[3]}", "DTL"))
+    return Day(_stamp(fields[0]), _day(f"{fields[1]:0>2}{fields[2]:0>2}{fields[3]}", "DTL"))
 
 
 def _gsa(talker: str, fields: list[str]) -> Active:
@@ -293,18 +305,18 @@ def _grs(talker: str, fields: list[str]) -> Residuals:
     slots = tuple(
         None if (value := _number(text)) is None else Residual(-value, _step(text)) for text in texts
     )
-    return Residuals(_time_s(time), talker, _id(system), _id(signal), mode == "0", slots)
+    return Residuals(_stamp(time), talker, _id(system), _id(signal), mode == "0", slots)
 
 
 def _gst(talker: str, fields: list[str]) -> Accuracy:
     north, east, up = map(_number, fields[5:8])
     return Accuracy(
-        _time_s(fields[0]), None if north is None or east is None or up is None else (east, north, up)
+        _stamp(fields[0]), None if north is None or east is None or up is None else (east, north, up)
     )
 
 
 def _gbs(talker: str, fields: list[str]) -> Suspect:
-    return Suspect(_time_s(fields[0]), satellite_name(int(fields[4] or 0), _system(talker, _id(fields[8]))))
+    return Suspect(_stamp(fields[0]), satellite_name(int(fields[4] or 0), _system(talker, _id(fields[8]))))
 
 
 # Each reader, and the number of fields to pad to: older versions end sooner.

@@ -44,6 +44,7 @@ class FixEpoch:
     residuals_before_fix: bool = False  # GRS mode 0: they are about an earlier estimate, not about the fix
     position_step_m: float = 0.0  # what the rounding of the fix can hide
     lat_lon_deg: tuple[float, float] | None = None  # a fix with no ellipsoidal height, so no `geodetic`
+    altitude_m: float | None = None  # with `lat_lon_deg`: above sea level, for want of the separation
     sigma_enu_m: Triple | None = None  # the receiver's own estimate
     suspects: tuple[str, ...] = ()  # satellites that the receiver names as most likely faulty
     problem: Reason | None = None  # what the decoder knows to stand in the way of a bound

@@ -1,115 +1,68 @@
-"""A u-blox receiver's own fix (NAV-PVT) with its residuals (NAV-SAT, NAV-SIG)."""
+"""Gathers a u-blox receiver's NAV messages into epochs of its own fix."""
 
 import struct
 from dataclasses import dataclass, field
 from datetime import date
-from typing import NamedTuple
 
 from raimd_protocols.context import StreamContext
-from raimd_protocols.gpstime import WEEK_S, GpsTime
-from raimd_protocols.messages import FixKind
+from raimd_protocols.filler import FillerSieve
+from raimd_protocols.gpstime import DAY_S, WEEK_S, GpsTime
 from raimd_protocols.reasons import Reason
-from raimd_protocols.records import MAX_SATELLITES, FixEpoch, FixSatellite, FixVelocity, Record, Triple
-from raimd_protocols.schedule import Schedule
-from raimd_protocols.signals import SATELLITE_NAMES, SIGNAL_NAMES
-from raimd_protocols.ubx.ids import SATELLITES, SIGNALS, UNKNOWN, message_name
+from raimd_protocols.records import MAX_SATELLITES, FixEpoch, FixSatellite, Record
+from raimd_protocols.schedule import Schedule, undated_epochs
+from raimd_protocols.ubx.ids import message_name
+from raimd_protocols.ubx.residuals import LISTS, Range
+from raimd_protocols.ubx.solution import READERS, Dating, Place, Statement, Status
 
-_PVT = struct.Struct("<IHBBBBBB4xiBB2xiiii8xiii8xI6xB")
-_SATELLITE = struct.Struct("<BBBbhhI")
-_SIGNAL = struct.Struct("<BBBxhB3xH4x")
-_LIST_START = 8
-_USED = 0x08  # svUsed and prUsed alike
-_DATE_AND_TIME_VALID, _FULLY_RESOLVED = 0x03, 0x04
-_DEAD_RECKONING, _FLAT, _LAST_FIX_TYPE = 1, 2, 5
-_DIFFERENTIAL = 0x02
-_CARRIER_KINDS: dict[int, FixKind] = {1: "rtk_float", 2: "rtk_fixed"}
-_CLIPPED_DM = 32767
+_END = "NAV-EOE"
+_TIME_MESSAGES = {"NAV-TIMEGPS", "NAV-TIMEUTC"}
+_TOW_AT = {"NAV-HPPOSLLH": 4, "NAV-HPPOSECEF": 4}
+_SAME_EPOCH_MS, _LATEST_MS = 5, 60_000
 _POSITION_STEP_M = 0.02
-_MAX_LEAP_S = 60
-
-
-class _Pvt(NamedTuple):
-    tow_ms: int
-    year: int
-    month: int
-    day: int
-    hour: int
-    minute: int
-    second: int
-    valid: int
-    nanoseconds: int
-    fix_type: int
-    flags: int
-    lon_e7: int
-    lat_e7: int
-    height_mm: int
-    altitude_mm: int
-    north_mm_s: int
-    east_mm_s: int
-    down_mm_s: int
-    speed_sigma_mm_s: int
-    flags3: int
-
-    @property
-    def geodetic(self) -> Triple | None:
-        usable = self.flags & 1 and not self.flags3 & 1 and 0 < self.fix_type <= _LAST_FIX_TYPE
-        if not usable or abs(self.lat_e7) > 90e7 or abs(self.lon_e7) > 180e7:
-            return None
-        return self.lat_e7 / 1e7, self.lon_e7 / 1e7, self.height_mm / 1e3
-
-    @property
-    def kind(self) -> FixKind:
-        if self.fix_type == _DEAD_RECKONING:
-            return "dead_reckoning"
-        return _CARRIER_KINDS.get(
-            self.flags >> 6, "differential" if self.flags & _DIFFERENTIAL else "standalone"
-        )
-
-    @property
-    def velocity(self) -> FixVelocity:
-        up_m_s = None if self.fix_type == _FLAT else -self.down_mm_s / 1e3
-        return FixVelocity(self.east_mm_s / 1e3, self.north_mm_s / 1e3, up_m_s, self.speed_sigma_mm_s / 1e3)
-
-
-class _Range(NamedTuple):
-    used: bool
-    cn0_dbhz: int
-    residual_dm: int | None
+_ACCURACY_MASK_M = 100.0  # beyond it, a receiver at its default settings calls its fix invalid
+_NO_DATE = date(1980, 1, 9)
 
 
 @dataclass(slots=True)
 class _Parts:
     tow_ms: int
     awaited: set[str] | None
-    pvt: _Pvt | None = None
-    directions: dict[str, tuple[int, int]] = field(default_factory=dict)
-    by_satellite: dict[str, _Range] = field(default_factory=dict)
-    by_signal: dict[str, _Range] = field(default_factory=dict)
+    statements: dict[str, Statement] = field(default_factory=dict)
+    lists: dict[str, dict[str, Range]] = field(default_factory=dict)
     ended: bool = False
-    time: GpsTime | None = None
+    time: GpsTime | None = None  # once published
 
+    @property
+    def best_first(self) -> list[Statement]:
+        return [self.statements[name] for name in READERS if name in self.statements]
 
-def _entries(layout: struct.Struct, payload: bytes) -> list[tuple[str, tuple[int, ...]]]:
-    if len(payload) < _LIST_START or len(payload) != _LIST_START + payload[5] * layout.size:
-        raise struct.error("the count and the length disagree")
-    coded = ((SATELLITES[row[0], row[1]], row) for row in layout.iter_unpack(payload[_LIST_START:]))
-    return [(SATELLITE_NAMES[code], row) for code, row in coded if code != UNKNOWN]
+    @property
+    def places(self) -> list[Place]:
+        return [it.place for it in self.best_first if it.place]
 
+    @property
+    def dating(self) -> Dating | None:
+        datings = [it.dating for it in self.best_first if it.dating]
+        return min(datings, key=lambda it: it.time is None, default=None)
 
-def _read_satellites(parts: _Parts, payload: bytes) -> None:
-    for name, (_, _, cn0_dbhz, el_deg, az_deg, residual_dm, flags) in _entries(_SATELLITE, payload):
-        parts.directions[name] = az_deg, el_deg
-        used = bool(flags & _USED)
-        parts.by_satellite[name] = _Range(used, cn0_dbhz, residual_dm if used else None)
+    @property
+    def ranges(self) -> dict[str, Range]:
+        return {satellite: it for name in LISTS for satellite, it in self.lists.get(name, {}).items()}
 
+    @property
+    def status(self) -> Status:
+        """Where no message states it, the receiver's accuracy and its satellites' flags stand in."""
+        if stated := next((it.status for it in self.best_first if it.status), None):
+            return stated
+        corrected = any(it.used and it.corrected for it in self.ranges.values())
+        usable = self.places[0].sigma_m <= _ACCURACY_MASK_M
+        return Status(usable, "differential" if corrected else "standalone", flat=False)
 
-def _read_signals(parts: _Parts, payload: bytes) -> None:
-    for name, (gnss, _, signal, residual_dm, cn0_dbhz, flags) in _entries(_SIGNAL, payload):
-        code, used = SIGNALS[gnss, signal], bool(flags & _USED)
-        on_l1 = code != UNKNOWN and SIGNAL_NAMES[code][0] in ("12" if name[0] == "C" else "1")
-        new = _Range(used, cn0_dbhz, residual_dm if used and on_l1 else None)
-        old = parts.by_signal.get(name, new)
-        parts.by_signal[name] = max(old, new, key=lambda it: (it.residual_dm is not None, it.used))
+    @property
+    def complete(self) -> bool:
+        if self.awaited is None or not self.awaited <= _TIME_MESSAGES:
+            return False
+        return bool(self.places) and (not self.awaited or bool((dating := self.dating) and dating.time))
 
 
 class NavFixDecoder:
@@ -118,108 +71,124 @@ class NavFixDecoder:
     def __init__(self, context: StreamContext) -> None:
         self._context = context
         self._schedule: Schedule[str] = Schedule()
-        self._parts = _Parts(-1, None)
+        self._sieve = FillerSieve()
+        self._parts = _Parts(-_LATEST_MS, None)
+        self._ended: list[_Parts] = []  # held only while there is no week
+        self._latest: GpsTime | None = None
 
     def decode(self, frame: bytes) -> list[Record]:
         name, payload = message_name(frame), frame[6:-2]
-        if name not in ("NAV-PVT", "NAV-SAT", "NAV-SIG", "NAV-EOE") or len(payload) < 4:
+        if not (name in READERS or name in LISTS or name == _END) or len(payload) < 4:
             return []
-        records = []
-        tow_ms = int.from_bytes(payload[:4], "little")
-        if tow_ms != self._parts.tow_ms or (name == "NAV-PVT" and self._parts.pvt):
-            records = self.flush()
-            self._note_directions()  # they may have come after their epoch was published
-            self._parts = _Parts(tow_ms, self._schedule.begin_epoch(tow_ms / 1000))
         try:
-            self._read(name, payload)
+            (tow_ms,) = struct.unpack_from("<I", payload, _TOW_AT.get(name, 0))
+            statement = READERS[name](payload) if name in READERS else None
+            listed = LISTS[name](payload) if name in LISTS else None
         except struct.error:
             self._context.counts["malformed_messages"] += 1
+            return []
+        has_place, ahead_ms = bool(statement and statement.place), tow_ms - self._parts.tow_ms
+        self._context.has_own_fix |= has_place
+        records = []
+        if -_LATEST_MS < ahead_ms < -_SAME_EPOCH_MS and not has_place:
+            return []  # its epoch has gone
+        if abs(ahead_ms) > _SAME_EPOCH_MS or (name == "NAV-PVT" and name in self._parts.statements):
+            records = self._begin(tow_ms, name)
+        parts = self._parts
+        if statement:
+            parts.statements[name] = statement
+            self._take_time(statement.dating)
+        elif listed is not None:
+            parts.lists[name] = listed
+            self._note_directions(parts)
         self._schedule.note(name)
-        if self._parts.awaited:
-            self._parts.awaited.discard(name)
-        if name == "NAV-EOE" or self._parts.awaited == set():
-            records += self.flush()
-        return records
+        if parts.awaited:
+            parts.awaited.discard(name)
+        return records + self._end() if name == _END or parts.complete else records
 
     def flush(self) -> list[Record]:
+        return self._end() + self._publish()
+
+    def _begin(self, tow_ms: int, name: str) -> list[Record]:
+        records = self._end()
+        self._parts = _Parts(tow_ms, self._schedule.begin_epoch(tow_ms / 1000, name))
+        return records
+
+    def _take_time(self, dating: Dating | None) -> None:
+        if dating and dating.resolved and self._parts.tow_ms < 1000 * WEEK_S:
+            self._context.time = dating.time
+            if dating.leap_s is not None:
+                self._context.leap_s = dating.leap_s
+
+    def _end(self) -> list[Record]:
         parts = self._parts
-        if parts.ended or parts.pvt is None:
+        if parts.ended or not parts.places:
             return []
-        parts.ended = True
-        if parts.time is None:
+        parts.ended, dating = True, parts.dating
+        week_known = bool(dating or self._context.time or self._latest)
+        # A receiver that has not found itself yet is not worth a guess at the week.
+        timeless = dating.time is None if dating else not (week_known or parts.status.usable)
+        if timeless or parts.tow_ms >= 1000 * WEEK_S:
             self._context.counts["epochs_without_time"] += 1
             return []
-        self._note_directions()
-        pvt, geodetic = parts.pvt, parts.pvt.geodetic
-        return [
-            FixEpoch(
-                parts.time,
-                "ubx-nav",
-                geodetic,
-                self._satellites(parts.time),
-                residual_sign_known=True,
-                position_step_m=_POSITION_STEP_M,
-                problem=Reason.DEAD_RECKONING if parts.pvt.fix_type == _DEAD_RECKONING else None,
-                kind=pvt.kind,
-                velocity=pvt.velocity if geodetic else None,
-                geoid_separation_m=(pvt.height_mm - pvt.altitude_mm) / 1e3 if geodetic else None,
-            )
-        ]
+        self._ended.append(parts)
+        return self._publish() if week_known or len(self._ended) > undated_epochs(self._context) else []
 
-    def _read(self, name: str, payload: bytes) -> None:
-        if name == "NAV-SAT":
-            _read_satellites(self._parts, payload)
-        elif name == "NAV-SIG":
-            _read_signals(self._parts, payload)
-        elif name == "NAV-PVT":
-            self._context.has_own_fix = True
-            self._parts.pvt = _Pvt(*_PVT.unpack_from(payload))
-            self._parts.time = self._time(self._parts.pvt)
+    def _publish(self) -> list[Record]:
+        ended, self._ended = self._ended, []
+        return [self._epoch(parts) for parts in ended]
 
-    def _time(self, pvt: _Pvt) -> GpsTime | None:
-        """The week comes from the UTC date. Their difference is the receiver's count of leap seconds."""
-        if pvt.valid & _DATE_AND_TIME_VALID != _DATE_AND_TIME_VALID or pvt.tow_ms >= 1000 * WEEK_S:
-            return None
-        try:
-            day = date(pvt.year, pvt.month, pvt.day)
-        except ValueError:
-            return None
-        utc = GpsTime.from_calendar(
-            day, 3600 * pvt.hour + 60 * pvt.minute + pvt.second + pvt.nanoseconds / 1e9
+    def _time(self, parts: _Parts) -> GpsTime:
+        """The week is the epoch's own, or the stream's, or the user's, or the host's."""
+        context, dating = self._context, parts.dating
+        if dating and dating.time:
+            return dating.time
+        if not (near := context.time or self._latest):
+            near = GpsTime.from_calendar(context.date_given or context.date_of_host or _NO_DATE, DAY_S / 2)
+            if context.date_given is None:
+                context.notify(
+                    "ubx_week_assumed",
+                    "the week is a guess: turn on UBX-NAV-PVT or NAV-TIMEGPS, or give --date",
+                )
+        return near.nearest(parts.tow_ms / 1000)
+
+    def _epoch(self, parts: _Parts) -> FixEpoch:
+        time = parts.time = self._latest = self._time(parts)
+        self._note_directions(parts)
+        status, places = parts.status, parts.places
+        geodetic = places[0].geodetic if status.usable else None
+        motion = next((it.motion for it in parts.best_first if it.motion), None)
+        separations_m = (it.geoid_separation_m for it in places if it.geoid_separation_m is not None)
+        return FixEpoch(
+            time,
+            "ubx-nav",
+            geodetic,
+            self._sieve.sift(self._satellites(parts, time)),
+            residual_sign_known=True,
+            position_step_m=_POSITION_STEP_M,
+            problem=Reason.DEAD_RECKONING if status.kind == "dead_reckoning" else None,
+            kind=status.kind,
+            velocity=motion.at(geodetic, status.flat) if motion and geodetic else None,
+            geoid_separation_m=next(separations_m, None) if geodetic else None,
         )
-        time = utc.nearest(pvt.tow_ms / 1000)
-        if not (1980 < pvt.year < 2200 and abs(time - utc) <= _MAX_LEAP_S):
-            return None
-        if pvt.valid & _FULLY_RESOLVED:
-            self._context.time, self._context.leap_s = time, round(time - utc)
-        return time
 
-    def _note_directions(self) -> None:
-        parts = self._parts
+    def _note_directions(self, parts: _Parts) -> None:
+        """They may come after their epoch was published."""
         if parts.time is not None:
-            for name, (az_deg, el_deg) in parts.directions.items():
-                self._context.sightings.note(name, parts.time, float(az_deg), float(el_deg))
-            parts.directions = {}
+            for listed in parts.lists.values():
+                for name, it in listed.items():
+                    if it.direction_deg:
+                        self._context.sightings.note(name, parts.time, *map(float, it.direction_deg))
 
-    def _satellites(self, time: GpsTime) -> tuple[FixSatellite, ...]:
-        """NAV-SIG has the last word: NAV-SAT also calls a satellite used when only its Doppler is."""
+    def _satellites(self, parts: _Parts, time: GpsTime) -> list[FixSatellite]:
         satellites = []
-        ranges = self._parts.by_satellite | self._parts.by_signal
-        for name, (used, cn0_dbhz, residual_dm) in sorted(ranges.items()):
-            if used or cn0_dbhz:
+        for name, it in sorted(parts.ranges.items()):
+            if it.used or it.cn0_dbhz:
                 az_deg, el_deg, age_s = self._context.sightings.direction(name, time)
+                cn0_dbhz = float(it.cn0_dbhz) or None
                 satellites.append(
                     FixSatellite(
-                        name,
-                        used,
-                        az_deg,
-                        el_deg,
-                        float(cn0_dbhz) or None,
-                        None
-                        if residual_dm is None
-                        else -residual_dm / 10,  # sent as predicted minus measured
-                        residual_clipped=abs(residual_dm or 0) >= _CLIPPED_DM,
-                        direction_age_s=age_s,
+                        name, it.used, az_deg, el_deg, cn0_dbhz, it.residual_m, it.step_m, it.clipped, age_s
                     )
                 )
-        return tuple(satellites[:MAX_SATELLITES])
+        return satellites[:MAX_SATELLITES]

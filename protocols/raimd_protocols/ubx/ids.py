@@ -20,6 +20,15 @@ _SYSTEMS = {
     7: ("I", 1, 14, 0, {0: "5A"}),
 }  # fmt: skip
 
+# Beside GPS and SBAS: the first and last number, the gnssId, and what to take off for the svId.
+_LEGACY_NUMBERS = (
+    (33, 64, 3, 27),
+    (65, 96, 6, 64),
+    (159, 163, 3, 158),
+    (193, 202, 5, 192),
+    (211, 246, 2, 210),
+)
+
 SATELLITES = np.full((256, 256), UNKNOWN, np.int16)  # the satellite's code, by gnssId and svId
 SIGNALS = np.full((256, 256), UNKNOWN, np.int16)  # the signal's code, by gnssId and sigId
 for _gnss, (_letter, _first, _last, _offset, _signals) in _SYSTEMS.items():
@@ -56,7 +65,8 @@ def _name(class_id: int, message_id: int) -> str:
 
 
 def legacy_ids(sv: int) -> tuple[int, int]:
-    """The gnssId and svId of a satellite as u-blox 4 to 7 number them."""
-    if 193 <= sv <= 202:
-        return 5, sv - 192
+    """The gnssId and svId of a satellite in the messages that give it one number."""
+    for first, last, gnss, offset in _LEGACY_NUMBERS:
+        if first <= sv <= last:
+            return gnss, sv - offset
     return (1 if sv >= 120 else 0), sv

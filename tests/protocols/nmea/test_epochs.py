@@ -152,7 +152,7 @@ def test_positions_with_ellipsoidal_heights(body, geodetic):
     assert epoch.geodetic == geodetic
 
 
-@pytest.mark.parametrize("body", [rmc(0), gga(0, heights="450.0,M,,M"), gga(0, heights="1476,F,164,F")])
+@pytest.mark.parametrize("body", [rmc(0), gga(0, heights=",M,,M"), gga(0, heights="1476,F,164,F")])
 def test_no_height_is_made_up(body):
     (message,) = judged(fixes(body, gsa(), *gsv(), grs(0)))
     assert (message["reasons"], message["position"], message["hpl_m"]) == (["no_height"], None, None)

@@ -36,7 +36,7 @@ LOGS = {
     "nmea/ublox_grs_nmea41_one_epoch.nmea": {"directions_too_coarse": 1},
     "nmea/ublox_m9n_gst_gbs.nmea": {"no_residuals": 61},
     "nmea/ublox_rtk_8hz_moving.nmea": {"no_residuals": 946},
-    "ubx/navsat_only_car.ubx": {"bounded": 218, "no_residuals": 632},
+    "ubx/navsat_only_car.ubx": {"bounded": 218, "no_residuals": 654},
     "ubx/f9r_mixed_ubx_nmea_rtcm.ubx": {"bounded": 30},
 }
 
@@ -119,7 +119,9 @@ def both_residuals(name):
     return np.concatenate([pairs - np.mean(pairs, axis=0) for pairs in series.values()]).T
 
 
-@pytest.mark.parametrize("name", [LEA4T, "ubx/spoofflag_coldstart_gps_gal.ubx"])
+@pytest.mark.parametrize(
+    "name", [LEA4T, "ubx/spoofflag_coldstart_gps_gal.ubx", "ubx/legacy_raw_sdr_simulated_circle.ubx"]
+)
 def test_the_sign_of_ublox_residuals_is_that_of_raw_ranges(name):
     assert all(fix.residual_sign_known for fix in only(FixEpoch, name)[-240:])
     assert np.corrcoef(both_residuals(name))[0, 1] > 0.9

@@ -8,6 +8,7 @@ import numpy as np
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd_protocols.context import StreamContext
+from raimd_protocols.records import FixEpoch
 from raimd_protocols.stream import StreamDecoder
 
 # number: (elevation, azimuth)
@@ -61,6 +62,10 @@ def cycle(seconds, values=None):
 def decode(data, **context):
     decoder = StreamDecoder(StreamContext(**context))
     return decoder.feed(data) + decoder.flush()
+
+
+def fixes_in(data, **context):
+    return [record for record in decode(data, **context) if isinstance(record, FixEpoch)]
 
 
 def fixes(*bodies, **context):
