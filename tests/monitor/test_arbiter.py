@@ -9,9 +9,11 @@ import pytest
 
 from raimd.gnss.orbits.store import NavigationStore
 from raimd.monitor.arbiter import Arbiter
+from raimd.monitor.settings import Settings
+from raimd.monitor.solvers.fix import solve_fix
 from raimd_protocols.context import StreamContext
 from raimd_protocols.framing import Framer
-from raimd_protocols.records import FixEpoch, Navigation, ObservationEpoch
+from raimd_protocols.records import Epoch, FixEpoch, Navigation, ObservationEpoch
 from raimd_protocols.relayed import RELAYED, RelayGuard
 from tests.protocols.nmea.writing import cycle, decode, fixes, judged, sentences
 from tests.support import shared
@@ -108,3 +110,16 @@ def test_a_receivers_own_observations_are_known_by_their_signal_strengths():
     sources = [it.source for it in passed if isinstance(it, ObservationEpoch)]
     assert sources[0] == RELAYED
     assert set(sources[16:]) == {"rtcm-msm"}
+
+
+def test_a_fix_beside_raw_data_without_orbits_says_that_it_waits_for_them():
+    records = decode(shared("data/ubx/f9p_oxford_walk.ubx").read_bytes()[:30_000])
+    arbiter, settings = Arbiter(NavigationStore()), Settings()
+    fix = [it for it in records if isinstance(it, Epoch) and arbiter.admit(it)][-1]
+    solution = solve_fix(
+        fix, settings.assumptions, settings.operation.budget, None, {}, arbiter.raw_is_waiting
+    )
+    assert solution.reasons == ("no_ephemeris",)
+    assert "are on, and are waiting for ephemerides" in solution.remarks["hint"]
+    arbiter.admit(replace(fix, time=fix.time.plus(30)))
+    assert not arbiter.raw_is_waiting  # it has stopped

@@ -1,17 +1,21 @@
 """Made-up receivers with known truth: the levels hold for either sign, either mode and rough directions."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from raimd.gnss.geodesy import enu_rotation, geodetic_to_ecef
+from raimd.gnss.from_fix import fix_ecef_m
+from raimd.gnss.geodesy import enu_rotation, geodetic_to_ecef, local_frame
 from raimd.monitor.inject import Fault
+from raimd.monitor.operations import OPERATIONS
 from tests.protocols.nmea.writing import (
     RESIDUALS,
     SKY,
     clock,
     cycle,
+    decode,
     fixes,
     gga,
     grs,
@@ -21,6 +25,7 @@ from tests.protocols.nmea.writing import (
     rmc,
     unit_vectors,
 )
+from tests.support import shared
 
 UBLOX = "GPTXT,01,01,02,u-blox ag - www.u-blox.com"
 FIX_M = geodetic_to_ecef(math.radians(48), math.radians(11), 500.0)
@@ -142,3 +147,52 @@ def test_an_injected_fault_starts_on_time_and_is_held_out():
     messages = judged(epochs, faults=(Fault("G07", step_m=300e3, start_s=2, end_s=4),))
     assert [message["excluded"] for message in messages] == [[]] * 2 + [["G07"]] * 4
     assert all(message["hpl_m"] for message in messages)
+
+
+@pytest.mark.parametrize("quality", [2, 4, 5])
+def test_a_corrected_fix_stays_where_it_is_and_its_level_covers_the_residuals(quality):
+    pull = np.round(unit_vectors(*np.array(list(SKY.values())).T) @ (50, 0, 0), 1)
+    free, held = (
+        judged(fixes(UBLOX, rmc(0), gga(0, quality=it), *cycle(0, pull)[2:]))[0] for it in (1, quality)
+    )
+    assert np.linalg.norm(free["position"]["ecef_m"] - FIX_M) == pytest.approx(50, abs=0.5)
+    assert np.allclose(held["position"]["ecef_m"], FIX_M, atol=1e-3, rtol=0)
+    assert held["hpl_m"] == pytest.approx(free["hpl_m"] + 50, abs=0.5)
+    assert held["fix_corrected"] is False
+
+
+def test_a_real_rtk_fix_is_not_moved():
+    epochs = decode(shared("faults/rtk_float_residuals.ubx").read_bytes())
+    as_standalone = judged([replace(epoch, kind="standalone") for epoch in epochs])
+    assert len(epochs) == 10
+    for epoch, held, moved in zip(epochs, judged(epochs), as_standalone, strict=True):
+        fix_m = fix_ecef_m(epoch.geodetic)
+        assert np.allclose(held["position"]["ecef_m"], fix_m, atol=1e-3, rtol=0)
+        apart_m = local_frame(fix_m) @ (moved["position"]["ecef_m"] - fix_m)
+        assert held["hpl_m"] >= moved["hpl_m"] + math.hypot(*apart_m[:2]) - 0.01
+
+
+@pytest.mark.parametrize("separation", ["", "0.0"])
+def test_the_vertical_level_covers_a_separation_that_is_not_given(separation):
+    known, unknown = (
+        judged(fixes(UBLOX, rmc(0), gga(0, heights=f"450.0,M,{it},M"), *cycle(0)[2:]))[0]
+        for it in ("-107.0", separation)
+    )
+    assert unknown["hpl_m"] == pytest.approx(known["hpl_m"], rel=0.2)
+    apart_m = abs(unknown["position"]["height_m"] - known["position"]["height_m"])
+    assert unknown["vpl_m"] >= known["vpl_m"] + apart_m
+
+
+@pytest.mark.parametrize("values", [[0.0] * 10, [999] * 10])
+def test_an_altitude_is_no_height_where_no_level_covers_it(values):
+    (message,) = judged(fixes(gga(0, heights="450.0,M,,M"), *cycle(0, values)[2:], rmc(0)))
+    assert (message["position"], message["position_2d"]) == (None, {"lat_deg": 48.0, "lon_deg": 11.0})
+
+
+def test_a_real_log_without_a_separation_has_a_horizontal_bound():
+    bodies = judged(decode(shared("faults/no_geoid.nmea").read_bytes()), operation=OPERATIONS["lnav"])
+    stated = judged(decode(shared("faults/repeat_GGA.nmea").read_bytes()), operation=OPERATIONS["lnav"])
+    assert [body["status"] for body in bodies] == ["ok"] * 30
+    for body, other in zip(bodies, stated, strict=True):
+        assert body["position_2d"].items() <= body["position"].items()
+        assert body["vpl_m"] > other["vpl_m"] + other["position"]["height_m"] - body["position"]["height_m"]

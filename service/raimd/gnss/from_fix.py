@@ -25,6 +25,7 @@ from raimd_protocols.signals import SATELLITE_CODES
 
 FILTER_SIGMA_M = 1.0  # the receiver's smoothing and corrections, which we cannot see
 USUAL_REACH_M = 150.0  # enough for most skies with several systems
+GEOID_REACH_M = 110.0  # sea level lies between 107 m below the ellipsoid and 86 m above it
 
 _MINIMUM_SATELLITES = 4
 _WEIGHTING_MARGIN = 2.0  # the receiver weights its ranges in its own way
@@ -54,6 +55,7 @@ class FixModel:
     clipped_rows: frozenset[int] = frozenset()
     incomplete: bool = False  # a satellite outside the model may have moved the fix by any amount
     own_step_m: Vector | float = 0.0  # how far the fix may have moved since its residuals were taken
+    height_doubt_m: float = 0.0  # how far its height as written may be from the one that the receiver solved
 
     def within(self, reach_m: float) -> Linearised:
         """The model that holds while the antenna is within `reach_m` of the fix."""
@@ -73,7 +75,8 @@ def build_fix(
     """`injected_m` lengthens the ranges of the satellites it names."""
     obstacles = _obstacles(fix)
     rows, unused = _choose_satellites(fix, assumptions, need_residual=not obstacles)
-    if fix.geodetic is None or obstacles or len(rows) < _MINIMUM_SATELLITES:
+    geodetic = _best_geodetic(fix)
+    if geodetic is None or obstacles or len(rows) < _MINIMUM_SATELLITES:
         return _unbounded(fix, rows, unused, obstacles or (Reason.TOO_FEW_SATELLITES,), assumptions)
     rows = [
         replace(it, residual_m=(it.residual_m or 0.0) + injected_m[it.satellite])
@@ -81,15 +84,29 @@ def build_fix(
         else it
         for it in rows
     ]
-    model, before = _model(fix.geodetic, fix.position_step_m, rows, assumptions), fix.residuals_before_fix
+    model, before = _model(geodetic, fix.position_step_m, rows, assumptions), fix.residuals_before_fix
     return replace(
         model,
         unused=unused,
-        correctable=fix.residual_sign_known and not before,
+        # A corrected fix is usually far better than its residuals, which may be of uncorrected ranges.
+        correctable=fix.residual_sign_known and not before and fix.kind == "standalone",
         clipped_rows=frozenset(row for row, it in enumerate(rows) if it.residual_clipped),
         incomplete=before and len(rows) < sum(it.used for it in fix.satellites),
         own_step_m=_own_step_m(model.at_fix.model) if before else 0.0,
+        height_doubt_m=0.0 if _height_is_known(fix) else GEOID_REACH_M,
     )
+
+
+def _best_geodetic(fix: FixEpoch) -> Triple | None:
+    """Without a geoid separation, the altitude stands in for the height."""
+    if fix.lat_lon_deg and fix.altitude_m is not None:
+        return (*fix.lat_lon_deg, fix.altitude_m)
+    return fix.geodetic
+
+
+def _height_is_known(fix: FixEpoch) -> bool:
+    """Receivers with no geoid model also write a separation of zero, beside either kind of height."""
+    return fix.geodetic is not None and not (fix.source == "nmea" and fix.geoid_separation_m == 0)
 
 
 def _obstacles(fix: FixEpoch) -> tuple[Reason, ...]:
@@ -100,7 +117,7 @@ def _obstacles(fix: FixEpoch) -> tuple[Reason, ...]:
         reasons.append(Reason.NO_RESIDUALS)
     elif all(it.el_deg is None for it in fix.satellites if it.residual_m is not None):
         reasons.append(Reason.NO_DIRECTIONS)
-    return tuple(filter(None, [*reasons, None if fix.geodetic else Reason.NO_HEIGHT]))
+    return tuple(filter(None, [*reasons, None if _best_geodetic(fix) else Reason.NO_HEIGHT]))
 
 
 def _unbounded(
@@ -142,8 +159,7 @@ def fix_ecef_m(geodetic: Triple) -> Vector:
 
 
 def has_residuals(fix: FixEpoch) -> bool:
-    """Zeros throughout are a receiver's way of filling the fields."""
-    return any(satellite.residual_m for satellite in fix.satellites)
+    return any(satellite.residual_m is not None for satellite in fix.satellites)
 
 
 def _reason_unused(satellite: FixSatellite, assumptions: Assumptions, need_residual: bool) -> str | None:

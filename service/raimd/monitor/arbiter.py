@@ -67,6 +67,16 @@ class Arbiter:
         self._admitted = epoch.source, epoch.time
         return True
 
+    @property
+    def raw_is_waiting(self) -> bool:
+        """Whether raw measurements come beside the epoch last admitted, and lack only their ephemerides."""
+        return any(
+            source.kind == _RAW_WITHOUT_ORBITS
+            and self._admitted is not None
+            and abs(self._admitted[1] - source.time) <= _LONGEST_LAG_S
+            for source in self._sources.values()
+        )
+
     def _hear(self, epoch: Epoch) -> _Source:
         source = self._sources.get(epoch.source)
         if source is None:

@@ -13,6 +13,7 @@ from raimd.gnss.geodesy import local_frame
 from raimd.gnss.linearised import Linearised
 from raimd.integrity.decide import predicted_levels
 from raimd.integrity.model import Budget, Levels, LinearModel, Verdict
+from raimd.monitor.message import position_keys
 from raimd.monitor.solution import Judge, Solution
 from raimd_protocols.arrays import Vector
 from raimd_protocols.messages import Remarks
@@ -21,23 +22,41 @@ from raimd_protocols.records import FixEpoch
 
 _REACH_GROWTH = 1.3
 _PASSES = 4
+_WAITING_HINT = (
+    "raw measurements are on, and are waiting for ephemerides: "
+    "if that takes over a minute, check that the receiver sends them, or give --nav"
+)
 
 
 def solve_fix(
-    fix: FixEpoch, assumptions: Assumptions, budget: Budget, judge: Judge, injected_m: Mapping[str, float]
+    fix: FixEpoch,
+    assumptions: Assumptions,
+    budget: Budget,
+    judge: Judge,
+    injected_m: Mapping[str, float],
+    raw_is_waiting: bool = False,
 ) -> Solution:
     """`injected_m` lengthens the ranges of the satellites it names; the receiver's fix stays as it was."""
     built = build_fix(fix, assumptions, injected_m)
     solution = _bound(built, judge) if isinstance(built, FixModel) else _pass_on(built, budget)
-    return replace(solution, remarks={**solution.remarks, **_remarks(fix, solution.reasons)})
+    if fix.geodetic is None and not (solution.verdict and solution.verdict.levels):
+        solution = replace(solution, position_ecef_m=None)  # no level covers its unknown separation
+    if raw_is_waiting and Reason.NO_RESIDUALS in solution.reasons:
+        others = (reason for reason in solution.reasons if reason is not Reason.NO_RESIDUALS)
+        solution = replace(solution, reasons=(Reason.NO_EPHEMERIS, *others))
+    return replace(solution, remarks={**solution.remarks, **_remarks(fix, solution)})
 
 
-def _remarks(fix: FixEpoch, reasons: tuple[Reason, ...]) -> Remarks:
+def _remarks(fix: FixEpoch, solution: Solution) -> Remarks:
     remarks: Remarks = {}
-    if hint := next(filter(None, (reason.hint(fix.source) for reason in reasons)), None):
+    if Reason.NO_EPHEMERIS in solution.reasons:
+        remarks["hint"] = _WAITING_HINT
+    elif hint := next(filter(None, (reason.hint(fix.source) for reason in solution.reasons)), None):
         remarks["hint"] = hint
     if fix.lat_lon_deg:
-        remarks["position_2d"] = {"lat_deg": fix.lat_lon_deg[0], "lon_deg": fix.lat_lon_deg[1]}
+        place = position_keys(solution.position_ecef_m)
+        lat_deg, lon_deg = (place["lat_deg"], place["lon_deg"]) if place else fix.lat_lon_deg
+        remarks["position_2d"] = {"lat_deg": lat_deg, "lon_deg": lon_deg}
     if fix.suspects:
         remarks["suspected_by_receiver"] = list(fix.suspects)
     if fix.sigma_enu_m:
@@ -65,11 +84,13 @@ def _bound(model: FixModel, judge: Judge) -> Solution:
     if reason := _doubt(model, verdict, settled):
         return Solution(position_m, linearised, replace(verdict, levels=None), model.unused, (reason,))
     correction_m = verdict.state_m[:3]
+    offset_enu_m = np.array([0.0, 0.0, model.height_doubt_m])
     if model.correctable:
         position_m = position_m + correction_m @ local_frame(position_m)
     else:
-        # The tests come out the same for either sign. Only the direction of the correction is in doubt.
-        verdict = replace(verdict, levels=_widened(verdict.levels, np.abs(correction_m) + model.own_step_m))
+        # The tests come out the same for either sign, so the levels need only the correction's size.
+        offset_enu_m += np.abs(correction_m) + model.own_step_m
+    verdict = replace(verdict, levels=_widened(verdict.levels, offset_enu_m))
     return Solution(
         position_m, linearised, verdict, model.unused, remarks={"fix_corrected": model.correctable}
     )
