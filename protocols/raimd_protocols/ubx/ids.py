@@ -20,12 +20,11 @@ _SYSTEMS = {
     7: ("I", 1, 14, 0, {0: "5A"}),
 }  # fmt: skip
 
-# Beside GPS and SBAS: the first and last number, the gnssId, and what to take off for the svId.
-_LEGACY_NUMBERS = (
+# The first and last number, the gnssId, and what to take off for the svId.
+_SVINFO_NUMBERS = (
     (33, 64, 3, 27),
     (65, 96, 6, 64),
     (159, 163, 3, 158),
-    (193, 202, 5, 192),
     (211, 246, 2, 210),
 )
 
@@ -65,8 +64,15 @@ def _name(class_id: int, message_id: int) -> str:
 
 
 def legacy_ids(sv: int) -> tuple[int, int]:
-    """The gnssId and svId of a satellite in the messages that give it one number."""
-    for first, last, gnss, offset in _LEGACY_NUMBERS:
+    """The gnssId and svId of a satellite as u-blox 4 to 7 number them."""
+    if 193 <= sv <= 202:
+        return 5, sv - 192
+    return (1 if sv >= 120 else 0), sv
+
+
+def svinfo_ids(sv: int) -> tuple[int, int]:
+    """The same for NAV-SVINFO, which also lists the systems that the legacy raw messages do not carry."""
+    for first, last, gnss, offset in _SVINFO_NUMBERS:
         if first <= sv <= last:
             return gnss, sv - offset
-    return (1 if sv >= 120 else 0), sv
+    return legacy_ids(sv)

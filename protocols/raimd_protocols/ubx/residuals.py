@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from raimd_protocols.signals import SATELLITE_NAMES, SIGNAL_NAMES
-from raimd_protocols.ubx.ids import SATELLITES, SIGNALS, UNKNOWN, legacy_ids
+from raimd_protocols.ubx.ids import SATELLITES, SIGNALS, UNKNOWN, svinfo_ids
 
 _CHANNEL = struct.Struct("<xBBxBbhi")
 _SATELLITE = struct.Struct("<BBBbhhI")
@@ -42,7 +42,7 @@ def _range(flags: int, cn0_dbhz: int, residual_dm: int, counts: bool = True) -> 
 def _svinfo(payload: bytes) -> dict[str, Range]:
     ranges: dict[str, Range] = {}
     for sv, flags, cn0_dbhz, el_deg, az_deg, residual_cm in _rows(_CHANNEL, payload, 4):
-        if (code := SATELLITES[legacy_ids(sv)]) != UNKNOWN:
+        if (code := SATELLITES[svinfo_ids(sv)]) != UNKNOWN:
             used, corrected = bool(flags & _CHANNEL_USED), bool(flags & _CHANNEL_CORRECTED)
             residual_m = -residual_cm / 100 if used else None
             ranges[SATELLITE_NAMES[code]] = Range(

@@ -10,7 +10,7 @@ from pyubx2 import UBXReader
 from raimd.gnss.from_fix import fix_ecef_m
 from raimd_protocols.context import StreamContext
 from raimd_protocols.stream import StreamDecoder
-from raimd_protocols.ubx.ids import SATELLITES, legacy_ids, message_name
+from raimd_protocols.ubx.ids import SATELLITES, message_name, svinfo_ids
 from tests.protocols.nmea.writing import fixes_in, judged, residuals, rmc, sentences
 from tests.protocols.ubx.frames import frames_of, ubx
 from tests.protocols.ubx.test_fixes import MIDNIGHT_MS, listed, nav, pvt, sat, sig
@@ -82,7 +82,7 @@ def test_svinfo_gives_what_nav_sat_gives():
 
 @pytest.mark.parametrize(("number", "ids"), [(33, (3, 6)), (160, (3, 2)), (211, (2, 1)), (193, (5, 1))])
 def test_svinfo_numbers_every_system(number, ids):
-    assert SATELLITES[legacy_ids(number)] == SATELLITES[ids] >= 0
+    assert SATELLITES[svinfo_ids(number)] == SATELLITES[ids] >= 0
 
 
 def test_a_real_log_is_bounded_where_it_has_residuals():
