@@ -28,6 +28,7 @@ def test_a_fixed_truth(saved):
     [
         TRACK,
         TRACK.replace(",", ";").replace(".", ","),
+        TRACK.replace("height_m", "height_m,raw").replace("1.5", '1.5,"$GPGGA,,"'),
         "A drive\n\n" + TRACK.upper().replace(",", "\t") + "\t\t\n",
         "x,lon_deg,lat_deg,height_m,tow_s,gps_week\n,0,90,0,10.2,2148\n,0,0,1.5,10,2148",
     ],
@@ -45,6 +46,8 @@ def test_a_track_reaches_a_twentieth_of_a_second_past_its_ends(saved, content):
         (TRACK.replace("90", "north"), "line 3: lat_deg is 'north'"),
         (TRACK.replace("90", "91"), "line 3: not a position"),
         (TRACK.replace("1.5", "1,5"), "line 2: more cells"),
+        (TRACK.replace("90,0,", "139.5,35.3,"), "line 3: .* swapped"),
+        (TRACK.replace("height_m", "alt"), "the header lacks height_m"),
         ("", "the file is empty"),
         ("1,2,3\n", "a track needs the columns"),
         ('{"ecef_m": [48, 11, 500]}', "in metres from the centre"),
