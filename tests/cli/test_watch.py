@@ -1,5 +1,6 @@
 """`raimd watch` and `raimd status`."""
 
+import csv
 import io
 import json
 import os
@@ -9,12 +10,21 @@ from types import SimpleNamespace
 import pytest
 from rich.console import Console
 
+from raimd.cli.output import epoch_writer
 from raimd.cli.watch.history import History
 from raimd.cli.watch.screen import screen
 from raimd.client import Event, State
 from raimd.studies.simulate import Scenario, simulate
 from tests.client.support import QUICK, Program
 from tests.support import RAIMD, raimd, replay
+
+VELOCITY = {
+    "east_m_s": -6.0,
+    "north_m_s": 8.0,
+    "up_m_s": -0.5,
+    "horizontal_sigma_m_s": 0.1,
+    "vertical_sigma_m_s": 0.2,
+}
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +56,31 @@ def test_every_status_fits_in_the_window(epoch, count, width, height):
     text = drawn(epoch, [State(f"r{n}", "alert", ("spoofing",)) for n in range(count)], width, height)
     assert text.count("ALERT") == count
     assert len(text.splitlines()) <= height
+
+
+def test_the_screen_shows_signal_strength_and_motion_where_the_message_has_them(epoch):
+    satellite = {"id": "G05", "state": "excluded", "reason": "held_out", "el_deg": 45.2, "sigma_m": 12.0}
+    satellite["residual_m"] = -200.4
+    released = {key: value for key, value in epoch.items() if key != "velocity"} | {"satellites": [satellite]}
+    text = drawn(released, [State("rover", "ok", ())])
+    assert "G05 45  -  -200  12.0 OUT" in text and "speed" not in text
+    text = drawn(
+        released | {"velocity": VELOCITY, "satellites": [satellite | {"cn0_dbhz": 41.7}]},
+        [State("rover", "ok", ())],
+    )
+    assert "sat el dB resid sigma" in text and "G05 45 42  -200  12.0 OUT" in text
+    assert "speed 10.00 m/s, sigma 0.10  |  course 323 deg  |  climb -0.50 m/s" in text
+
+
+def test_csv_has_the_date_and_the_velocity_after_every_released_column(epoch, capsys):
+    write, message = epoch_writer("csv"), epoch | {"gps_week": 2176, "tow_s": 259217.9996, "slopes": None}
+    write(message | {"velocity": VELOCITY})
+    write({key: value for key, value in message.items() if key != "velocity"} | {"tow_s": 259217.5})
+    heading, moving, unknown = csv.reader(capsys.readouterr().out.splitlines())
+    assert (heading.index("environment"), heading.index("fewest_undetectable")) == (20, 24)
+    assert heading[25:] == ["time_utc", *VELOCITY]
+    assert moving[25:] == ["2021-09-22T00:00:00.000Z", "-6.0", "8.0", "-0.5", "0.1", "0.2"]
+    assert unknown[25:] == ["2021-09-21T23:59:59.500Z", *[""] * 5]
 
 
 def test_a_name_stays_text(epoch):

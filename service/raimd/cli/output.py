@@ -18,6 +18,10 @@ _CSV_COLUMNS = (
     "hal_m", "val_m", "emt_m", "sigma_acc_m", "used", "excluded", "method", "source", "operation", "support",
     "environment",
 )  # fmt: skip
+# They follow the columns of --overbound and --slopes too, as programs may read by position.
+_LAST_CSV_COLUMNS = (
+    "time_utc", "east_m_s", "north_m_s", "up_m_s", "horizontal_sigma_m_s", "vertical_sigma_m_s",
+)  # fmt: skip
 _TABLE_COLUMNS = ("GPS time", "status", "lat deg", "lon deg", "height m", "HPL m", "VPL m", "used", "notes")
 _TABLE_ROW = "{:<21}  {:<11}  {:>11} {:>12} {:>8}  {:>6} {:>6}  {:>4}  {}"
 
@@ -39,6 +43,11 @@ def _number(value: float | None, decimals: int) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
 
 
+def _utc(message: Message) -> str:
+    moment = GpsTime(message["gps_week"], message["tow_s"]).plus(0.0005).utc()
+    return moment.isoformat("T", "milliseconds") + "Z"
+
+
 def _write_jsonl(message: Message) -> None:
     sys.stdout.buffer.write(
         orjson.dumps(message, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
@@ -52,9 +61,10 @@ def _csv_writer() -> Writer:
     def write(message: Message) -> None:
         extra = extra_columns(message)
         if not columns:
-            columns.extend((*_CSV_COLUMNS, *extra))
+            columns.extend((*_CSV_COLUMNS, *extra, *_LAST_CSV_COLUMNS))
             rows.writerow(columns)
         flat = {**message, **(message["position"] or {}), "used": _used(message), **extra}
+        flat |= {"time_utc": _utc(message), **(message.get("velocity") or {})}
         rows.writerow(csv_cell(flat.get(column)) for column in columns)
 
     return write

@@ -1,5 +1,7 @@
 """The picture of `raimd watch`. Words from the daemon go in as text, never as markup."""
 
+import math
+
 from rich.console import ConsoleDimensions, Group, RenderableType
 from rich.rule import Rule
 from rich.text import Text
@@ -13,7 +15,7 @@ from raimd_protocols.wire import Message
 
 _COLOURS = {"ok": "green", "unavailable": "yellow", "alert": "red"}
 _SATELLITE_STYLES = {"excluded": "bold red", "used": "", "unused": "dim"}
-_CELL_HEADING = "sat  el  resid  sigma"
+_CELL_HEADING = "sat el dB resid sigma"
 _CELL_WIDTH = 26
 _NOTE_ROWS = 4
 _FULL_ROWS = 5
@@ -54,6 +56,7 @@ def _receiver(state: State, epoch: Message | None, width: int, height: int) -> l
         return [banner] if stale else [banner.append(printable(f"  {levels}"))]
     rows = [
         _line(_place(epoch, stale)),
+        *([_line(_motion(velocity))] if (velocity := epoch.get("velocity")) and height > _FULL_ROWS else []),
         _level("HPL", epoch["hpl_m"], epoch["hal_m"], width),
         _level("VPL", epoch["vpl_m"], epoch["val_m"], width),
         _line(_summary(epoch)),
@@ -73,6 +76,17 @@ def _place(epoch: Message, stale: bool) -> str:
     if (position := epoch["position"]) is None:
         return text + "no position"
     return text + f"{position['lat_deg']:.7f}  {position['lon_deg']:.7f}  {position['height_m']:.1f} m"
+
+
+def _motion(velocity: Message) -> str:
+    east_m_s, north_m_s = velocity["east_m_s"], velocity["north_m_s"]
+    speed_m_s, sigma_m_s = math.hypot(east_m_s, north_m_s), velocity["horizontal_sigma_m_s"]
+    parts = [f"speed {speed_m_s:.2f} m/s, sigma {sigma_m_s:.2f}"]
+    if speed_m_s > 2 * sigma_m_s:  # at rest, the course is noise
+        parts.append(f"course {round(math.degrees(math.atan2(east_m_s, north_m_s))) % 360} deg")
+    if velocity["up_m_s"] is not None:
+        parts.append(f"climb {velocity['up_m_s']:+.2f} m/s")
+    return "  |  ".join(parts)
 
 
 def _level(name: str, level_m: float | None, limit_m: float | None, width: int) -> Text:
@@ -110,11 +124,17 @@ def _satellites(satellites: list[Message], width: int, height: int) -> list[Text
     return [heading, *(_line(" ").join(cells[row::length]) for row in range(length))]
 
 
+def _whole(value: float | None) -> str:
+    return "-" if value is None else f"{value:.0f}"
+
+
+def _short(value_m: float | None) -> str:
+    return _whole(value_m) if value_m is None or abs(value_m) >= 99.95 else f"{value_m:.1f}"
+
+
 def _cell(satellite: Message) -> str:
-    elevation = "-" if satellite["el_deg"] is None else f"{satellite['el_deg']:.0f}"
-    text = f"{satellite['id']} {elevation:>3} "
+    text = f"{satellite['id']} {_whole(satellite['el_deg']):>2} {_whole(satellite.get('cn0_dbhz')):>2} "
     if satellite["state"] == "unused":
         return f"{text}{satellite['reason']}"
-    residual_m = satellite["residual_m"]
-    residual = "-" if residual_m is None else f"{residual_m:.{1 if abs(residual_m) < 999 else 0}f}"
-    return f"{text}{residual:>6} {satellite['sigma_m']:6.1f}{' OUT' if satellite['reason'] else ''}"
+    text += f"{_short(satellite['residual_m']):>5} {_short(satellite['sigma_m']):>5}"
+    return text + " OUT" * bool(satellite["reason"])
