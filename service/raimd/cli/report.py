@@ -1,14 +1,11 @@
 """`raimd report`."""
 
-import shutil
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date as Date
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import click
@@ -16,6 +13,7 @@ from click.core import ParameterSource
 
 from raimd.cli.options import config_option, date_option, monitor_options, nav_option
 from raimd.cli.terminal import Progress, say
+from raimd.cli.truth import RTK, TRUTH_HELP, TRUTH_METAVAR, asks_for, choose_truth, rereadable
 from raimd.monitor.extras.request import ExtrasRequest
 from raimd.monitor.settings import Settings
 from raimd_protocols.errors import InputError
@@ -67,26 +65,6 @@ def _check_output(output: Path, inputs: Sequence[str]) -> None:
         raise InputError(f"{output} is one of the inputs: choose another name for the report")
 
 
-@contextmanager
-def _rereadable(files: Sequence[str]) -> Iterator[list[Path]]:
-    """Pipes are copied to files, since finding a file's kind uses up its beginning."""
-    with TemporaryDirectory(prefix="raimd-") as directory:
-        paths, pipes = list(map(Path, files)), {}
-        for number, name in enumerate(files):
-            if name == "-" or paths[number].is_fifo():
-                paths[number] = Path(directory, f"{number}.pipe")
-                pipes[str(paths[number])] = "standard input" if name == "-" else name
-                with click.open_file(name, "rb") as pipe, paths[number].open("wb") as copy:
-                    shutil.copyfileobj(pipe, copy)
-        try:
-            yield paths
-        except InputError as error:
-            text = str(error)
-            for path, name in pipes.items():
-                text = text.replace(path, name)
-            raise InputError(text) from None
-
-
 def _messages(source: "Playback | SavedVerdicts", receiver: str | None) -> Iterator[Message]:
     """A replay's bodies have no receiver, and take the name that was asked for."""
     seen = set()
@@ -106,9 +84,13 @@ def _messages(source: "Playback | SavedVerdicts", receiver: str | None) -> Itera
         )
 
 
+def _is_own(truth: str, files: Sequence[str]) -> bool:
+    return asks_for(RTK, truth) or any(Path(truth).resolve() == Path(name).resolve() for name in files)
+
+
 @click.command("report")
 @click.argument("files", nargs=-1, required=True)
-@click.option("--truth", metavar="FILE|LAT,LON,HEIGHT", help="The known position or track.")
+@click.option("--truth", metavar=TRUTH_METAVAR, help=TRUTH_HELP)
 @click.option(
     "--output",
     "-o",
@@ -135,14 +117,20 @@ def command(
     """Draw the evidence of a recording, or of saved verdicts, as one self-contained HTML file."""
     _check_output(output, (*files, *nav, *([truth] if truth else [])))
     from raimd.files.playback import Playback
-    from raimd.files.truth import load_truth
+    from raimd.studies.reference.positions import Mean
     from raimd.studies.report.evidence import collect
-    from raimd.studies.report.headline import finding
+    from raimd.studies.report.headline import finding, truth_remarks
     from raimd.studies.report.verdicts import SavedVerdicts, verdict_files
 
-    known, notes = None if truth is None else load_truth(truth), list[str]()
-    with _rereadable(files) as paths:
-        if saved := verdict_files(paths):
+    notes = list[str]()
+    with rereadable(files) as paths:
+        saved = verdict_files(paths)
+        if saved and asks_for(RTK, truth) and not all(path.is_dir() for path in paths):
+            raise InputError(
+                f"--truth {RTK} needs the recording: with saved verdicts, give it as --truth FILE"
+            )
+        known = None if truth is None else choose_truth(truth, paths, date)
+        if saved:
             _refuse_judging_again()
             evidences = collect(_messages(SavedVerdicts(saved, notes.append), receiver), known)
             _check_names(settings, evidences)
@@ -151,7 +139,16 @@ def command(
                 say("--overbound changes no verdict and is not drawn: `raimd replay` prints its risks")
             playback = Playback(paths, replace(settings, extras=ExtrasRequest()), nav, prescan, date)
             evidences = collect(_messages(playback, receiver), known)
-    if known and len({evidence.subject.receiver for evidence in evidences}) > 1:
+    if truth and _is_own(truth, files) and any(evidence.positions.own_fixes for evidence in evidences):
+        notes.append(
+            "Epochs without raw measurements are compared with the very fixes that they came from, "
+            "which checks nothing."
+        )
+    if (
+        known
+        and not isinstance(known, Mean)
+        and len({evidence.subject.receiver for evidence in evidences}) > 1
+    ):
         notes.append(
             "One truth is applied to every receiver. If their antennas differ, choose one with --receiver."
         )
@@ -167,6 +164,7 @@ def command(
     for note in notes:
         say(note)
     for evidence in evidences:
-        say(f"{evidence.subject.receiver}: " * (len(evidences) > 1) + finding(evidence, known is not None)[1])
+        for sentence in (finding(evidence, known is not None)[1], *truth_remarks(evidence)):
+            say(f"{evidence.subject.receiver}: " * (len(evidences) > 1) + sentence)
     if str(output) != "-":
         say(f"wrote {output}")

@@ -128,7 +128,7 @@ def test_an_epoch_is_kept_in_few_bytes():
         assert len(evidence.status) == epochs
         return size
 
-    assert kept_bytes(6000) - kept_bytes(3000) < 3000 * 60
+    assert kept_bytes(6000) - kept_bytes(3000) < 3000 * 84
 
 
 def test_the_picture_shows_an_exclusion_an_alert_and_a_recovery():

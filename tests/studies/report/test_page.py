@@ -1,12 +1,12 @@
 """Whole reports, read back."""
 
-import csv
 import math
 import os
 import statistics
 import subprocess
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from tests.studies.report.builders import TRUTH, Page, lines, report, save, verdict
@@ -53,9 +53,12 @@ def test_a_city_under_open_sky_assumptions_is_counted_as_a_plain_loop_counts_it(
     )
     page = Page(report(*given, "--truth", folder / "truth.csv", "-o", "-").stdout)
     messages = replay(*given)
-    with open(folder / "truth.csv") as file:
-        truths = {round(float(row["tow_s"])): row for row in csv.DictReader(file)}
-    errors_m = [_errors_m(each["position"], truths[round(each["tow_s"])]) for each in messages]
+    track = np.genfromtxt(folder / "truth.csv", delimiter=",", names=True)
+    truths = (
+        {key: np.interp(each["tow_s"], track["tow_s"], track[key]) for key in track.dtype.names}
+        for each in messages
+    )
+    errors_m = [_errors_m(each["position"], truth) for each, truth in zip(messages, truths, strict=True)]
 
     for axis, (name, key, limit_m) in enumerate((("Horizontal", "hpl_m", 60), ("Vertical", "vpl_m", 90))):
         own_m = [pair[axis] for pair in errors_m]
@@ -101,7 +104,7 @@ def test_a_planted_misleading_epoch_is_the_headline(planted):
 def test_the_page_stands_alone_and_text_stays_text(planted):
     page = Page(planted[0].read_text("utf-8"))
     assert not page.all("script") + page.all("link") + page.all("b") + page.all("a")
-    assert [image["src"][:22] for image in page.all("img")] == ["data:image/png;base64,"] * 5
+    assert [image["src"][:22] for image in page.all("img")] == ["data:image/png;base64,"] * 6
     assert page.text.count(HOSTILE.replace("\x1b", "\\x1b")) == 4
     assert "url(" not in page.text and "@import" not in page.text
     for words in ("not certified", "counterfeit", "give its file with --environment", "time to alert is 6 s"):
@@ -113,7 +116,7 @@ def test_chromium_shows_every_picture(planted, tmp_path):
 
     flags = [
         "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-        "--disable-component-update", "--disable-sync", "--window-size=1100,4600", "--enable-logging=stderr",
+        "--disable-component-update", "--disable-sync", "--window-size=1100,5400", "--enable-logging=stderr",
         "--dump-dom", *["--no-sandbox"] * (os.geteuid() == 0),
     ]  # fmt: skip
     paths = f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={tmp_path / 'shot.png'}"
@@ -144,5 +147,6 @@ def test_each_receiver_gets_what_its_verdicts_allow():
     ]
     page = Page(result.stdout)
     assert [link["href"] for link in page.all("a")] == [f"#{part['id']}" for part in page.all("article")]
-    assert page.text.count("Errors above a level not known") == len(page.all("img")) == 3
+    assert page.text.count("Errors above a level not known") == 3
+    assert [image["alt"][:6] for image in page.all("img")] == ["Error ", *["Error ", "Ground"] * 2]
     assert "no vertical limit" in page.text

@@ -21,6 +21,7 @@ MOST_EPOCHS = 4000  # a longer recording is thinned evenly: its neighbouring epo
 _FARTHEST_TRUTH_M = 2000.0
 _MOST_LEVERAGE = 0.8
 _OUTLIER_SIGMAS = 3.0
+_RESIDUAL = 3  # its place among the columns
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -65,14 +66,27 @@ def _taken(table: _Columns, rows: Ints) -> _Columns:
     return replace(table, **{name: column[rows] for name, column in columns.items() if np.ndim(column)})
 
 
-def _rows(time: GpsTime, linearised: Linearised, quality: Quality, true_ecef_m: Vector) -> Matrix:
-    origin_m, model = linearised.origin_ecef_m, linearised.model
-    offset_m = local_frame(origin_m) @ (true_ecef_m - origin_m)
+@dataclass(frozen=True, slots=True, eq=False)
+class _Epoch:
+    time: GpsTime
+    origin_ecef_m: Vector
+    geometry: Matrix  # east, north and up
+    columns: Matrix  # a satellite each, with its residual at the origin
+    labels: list[str]
+
+    def against(self, true_ecef_m: Vector) -> Matrix:
+        offset_m = local_frame(self.origin_ecef_m) @ (true_ecef_m - self.origin_ecef_m)
+        columns = self.columns.copy()
+        columns[_RESIDUAL] -= self.geometry @ offset_m
+        return columns
+
+
+def _columns(time: GpsTime, linearised: Linearised, quality: Quality) -> Matrix:
     columns = np.broadcast_arrays(
         seconds(time),
         linearised.satellites,
         linearised.el_rad,
-        model.residuals_m - model.geometry[:, :3] @ offset_m,
+        linearised.model.residuals_m,
         1.0 if quality.noise_gain is None else quality.noise_gain,
         linearised.cn0_dbhz,
         quality.unsmoothed,
@@ -83,26 +97,43 @@ def _rows(time: GpsTime, linearised: Linearised, quality: Quality, true_ecef_m: 
     return np.array(columns, dtype=np.float64)
 
 
-def collect(epochs: Iterable[tuple[GpsTime, Linearised | None]], truth: Truth) -> Samples:
-    kept: list[tuple[Matrix, list[str]]] = []
-    raw = near = far = 0
+def gather(epochs: Iterable[tuple[GpsTime, Linearised | None]], track: Truth | None) -> list[_Epoch]:
+    """The epochs that the track covers; all of them, if the truth is not known yet."""
+    kept: list[_Epoch] = []
+    raw = covered = 0
     stride = 1
     for time, linearised in epochs:
         if linearised is None or linearised.quality is None or linearised.signals is None:
             continue
         raw += 1
-        if (true_ecef_m := truth.at(time)) is None:
+        if track and track.at(time) is None:
             continue
-        if np.linalg.norm(true_ecef_m - linearised.origin_ecef_m) > _FARTHEST_TRUTH_M:
-            far += 1
-            continue
-        if near % stride == 0:
+        if covered % stride == 0:
             labels = [linearised.signals[code] for code in linearised.satellites.tolist()]
-            kept.append((_rows(time, linearised, linearised.quality, true_ecef_m), labels))
-        near += 1
+            geometry, columns = (
+                linearised.model.geometry[:, :3].copy(),
+                _columns(time, linearised, linearised.quality),
+            )
+            kept.append(_Epoch(time, linearised.origin_ecef_m.copy(), geometry, columns, labels))
+        covered += 1
         if len(kept) > MOST_EPOCHS:
             kept, stride = kept[::2], 2 * stride
-    _check_counts(raw, near, far)
+    if not raw:
+        raise InputError("no epoch has raw measurements and a position: calibrate needs RINEX, RAWX or RTCM")
+    return kept
+
+
+def range_errors(epochs: list[_Epoch], truth: Truth | None) -> Samples:
+    kept = []
+    for epoch in epochs:
+        true_m = truth.at(epoch.time) if truth else None
+        if true_m is not None and np.linalg.norm(true_m - epoch.origin_ecef_m) <= _FARTHEST_TRUTH_M:
+            kept.append((epoch.against(true_m), epoch.labels))
+    if not kept or 2 * len(kept) < len(epochs):
+        raise InputError(
+            f"the truth is missing or over {_FARTHEST_TRUTH_M:.0f} m away in most epochs "
+            "with raw measurements: check --truth"
+        )
     time_s, satellite, el_rad, error_m, gain, cn0, unsmoothed, extra, ionosphere, reflection = np.hstack(
         [rows for rows, _ in kept]
     )
@@ -117,14 +148,3 @@ def collect(epochs: Iterable[tuple[GpsTime, Linearised | None]], truth: Truth) -
             gain, cn0, unsmoothed, extra, ionosphere_var_m2=ionosphere, reflection_var_m2=reflection
         ),
     )
-
-
-def _check_counts(raw: int, near: int, far: int) -> None:
-    if not raw:
-        raise InputError("no epoch has raw measurements and a position: calibrate needs RINEX, RAWX or RTCM")
-    if far > near:
-        raise InputError(
-            f"the truth is over {_FARTHEST_TRUTH_M:.0f} m from the receiver's positions: check --truth"
-        )
-    if not near:
-        raise InputError("the truth covers no epoch: check its week and time of week")

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from raimd.files.truth import Truth
 from raimd.gnss.geodesy import local_frame
+from raimd.studies.reference.mistakes import settle
+from raimd.studies.reference.positions import Mean, PositionLog, Positions
 from raimd.studies.report.sky import Sky
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.errors import InputError
-from raimd_protocols.gpstime import WEEK_S, GpsTime
+from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.wire import Message
 
 STATUSES = ("ok", "unavailable", "alert")
@@ -40,18 +42,26 @@ class Evidence:
     """A row for each epoch, in order of arrival. Matrices have a column for each of AXES, NaN if unknown."""
 
     subject: Subject
-    gps_s: Vector  # since week 0
+    positions: Positions
+    truth: Truth | None
+    truth_mistake: str | None
     status: NDArray[np.uint8]  # index into STATUSES
     error_m: Matrix
-    level_m: Matrix
     total_ms: Vector
     budget_ms: float | None  # the latest
-    placed: int  # epochs with a position
     reasons: Counter[str]
     hints: Counter[str]
     methods: set[str]
     exclusions: dict[str, Ints]  # by satellite, a row for each spell: its first epoch, and one past its last
     sky: Sky
+
+    @property
+    def gps_s(self) -> Vector:
+        return self.positions.gps_s
+
+    @property
+    def level_m(self) -> Matrix:
+        return self.positions.level_m
 
     @property
     def limits_m(self) -> tuple[float, float]:
@@ -82,25 +92,21 @@ class Evidence:
         return np.asarray(steps.cumsum(dtype=np.int32)[:-1] > 0)
 
 
-def _error_m(truth: Truth | None, message: Message) -> tuple[float, float]:
-    true_m = truth.at(GpsTime(message["gps_week"], message["tow_s"])) if truth else None
-    if true_m is None or message["position"] is None:
-        return math.nan, math.nan
-    east_m, north_m, up_m = (local_frame(true_m) @ (message["position"]["ecef_m"] - true_m)).tolist()
-    return math.hypot(east_m, north_m), abs(up_m)
-
-
-def _or_nan(value: float | None) -> float:
-    return math.nan if value is None else value
+def _errors_m(positions: Positions, truth: Truth | None) -> Matrix:
+    errors_m = np.full((len(positions.gps_s), len(AXES)), np.nan)
+    for row in positions.placed:
+        if truth and (true_m := truth.at(GpsTime(0, 0.0).plus(float(positions.gps_s[row])))) is not None:
+            east_m, north_m, up_m = (local_frame(true_m) @ (positions.ecef_m[row] - true_m)).tolist()
+            errors_m[row] = math.hypot(east_m, north_m), abs(up_m)
+    return errors_m
 
 
 class _Collector:
-    def __init__(self, truth: Truth | None) -> None:
-        self._truth = truth
-        self._numbers = array("d")
+    def __init__(self) -> None:
+        self._positions = PositionLog()
+        self._total_ms = array("d")
         self._statuses = bytearray()
         self._budget_ms: float | None = None
-        self._placed = 0
         self._reasons: Counter[str] = Counter()
         self._hints: Counter[str] = Counter()
         self._methods: set[str] = set()
@@ -110,15 +116,9 @@ class _Collector:
     def add(self, message: Message) -> None:
         row, timing = len(self._statuses), message["timing"]
         self._statuses.append(STATUSES.index(message["status"]))
-        self._numbers.extend(
-            (
-                message["gps_week"] * WEEK_S + message["tow_s"],
-                *_error_m(self._truth, message),
-                *map(_or_nan, (message["hpl_m"], message["vpl_m"], timing.get("total_ms"))),
-            )
-        )
+        self._positions.add(message)
+        self._total_ms.append(math.nan if timing.get("total_ms") is None else timing["total_ms"])
         self._budget_ms = timing.get("budget_ms")
-        self._placed += message["position"] is not None
         self._reasons.update(message["reasons"])
         self._methods.add(message["method"])
         if hint := message.get("hint"):
@@ -131,18 +131,19 @@ class _Collector:
                 spells.extend((row, row + 1))
         self._sky.add(message["satellites"], bounded=message["hpl_m"] is not None)
 
-    def finish(self, subject: Subject) -> Evidence:
+    def finish(self, subject: Subject, asked: Truth | Mean | None) -> Evidence:
         self._sky.settle()
-        numbers = np.frombuffer(self._numbers).reshape(len(self._statuses), -1)
+        positions = self._positions.finish()
+        truth, mistake = settle(positions, asked) if asked else (None, None)
         return Evidence(
             subject=subject,
-            gps_s=numbers[:, 0],
+            positions=positions,
+            truth=truth,
+            truth_mistake=mistake,
             status=np.frombuffer(self._statuses, np.uint8),
-            error_m=numbers[:, 1:3],
-            level_m=numbers[:, 3:5],
-            total_ms=numbers[:, 5],
+            error_m=_errors_m(positions, truth),
+            total_ms=np.frombuffer(self._total_ms),
             budget_ms=self._budget_ms,
-            placed=self._placed,
             reasons=self._reasons,
             hints=self._hints,
             methods=self._methods,
@@ -151,7 +152,7 @@ class _Collector:
         )
 
 
-def collect(messages: Iterable[Message], truth: Truth | None) -> list[Evidence]:
+def collect(messages: Iterable[Message], truth: Truth | Mean | None) -> list[Evidence]:
     """The evidence for each subject, in order of appearance."""
     collectors: dict[Subject, _Collector] = {}
     for message in messages:
@@ -162,6 +163,6 @@ def collect(messages: Iterable[Message], truth: Truth | None) -> list[Evidence]:
                     f"more than the limit of {MAX_SUBJECTS} receivers or sets of options: "
                     "choose one with --receiver, or give fewer files"
                 )
-            collectors[subject] = _Collector(truth)
+            collectors[subject] = _Collector()
         collectors[subject].add(message)
-    return [collector.finish(subject) for subject, collector in collectors.items()]
+    return [collector.finish(subject, truth) for subject, collector in collectors.items()]

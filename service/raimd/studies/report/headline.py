@@ -50,13 +50,21 @@ def finding(evidence: Evidence, has_truth: bool) -> tuple[str, str]:
             "good",
             f"No error exceeded its protection level in the {counted(checked, 'epoch')} checked.{rest}",
         )
-    if not evidence.placed:
+    if not len(evidence.positions.placed):
         return "unknown", "No epoch has a position, so there is no error to bound."
     if np.isnan(evidence.level_m).all():
         return "unknown", "No epoch has a protection level, so these positions carry no guarantee."
     if has_truth:
         return "unknown", "The truth has no position for any epoch with a level: check its week and times."
     return "unknown", "No truth was given, so the errors are not known and the levels are not checked."
+
+
+def truth_remarks(evidence: Evidence) -> list[str]:
+    """They stand beside the finding and never replace it, as a steady error may be real."""
+    remarks = list(evidence.truth.notes) if evidence.truth else []
+    if evidence.truth_mistake:
+        remarks.insert(0, f"Check --truth before you believe these errors. {evidence.truth_mistake}")
+    return remarks
 
 
 def _tile(figure: str, name: str, detail: str, tone: str = "") -> Html:
@@ -127,6 +135,7 @@ def headline(evidence: Evidence, timeline: Timeline, has_truth: bool) -> Html:
         [
             tag("p", context, class_="context"),
             tag("p", sentence, class_=f"finding {tone}"),
+            *(tag("p", remark, class_="finding unknown") for remark in truth_remarks(evidence)),
             _tiles(evidence, timeline),
             _lengths(evidence),
         ]

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from raimd.monitor.settings import Settings
-from raimd.studies.report import charts, history, stanford
+from raimd.studies.report import charts, ground, history, stanford
 from raimd.studies.report.assumptions import LIMITS, describe
 from raimd.studies.report.evidence import AXES, LEVEL_NAMES, STATUSES, Evidence
 from raimd.studies.report.headline import ABSENT, counted, finding, headline, length, share, spread, when
@@ -98,6 +98,22 @@ def _history(evidence: Evidence, timeline: Timeline) -> Iterator[Content]:
         yield tag("p", f"Advice given in {counted(count, 'epoch')}: {hint}")
 
 
+def _ground(evidence: Evidence) -> Iterator[Content]:
+    if not len(evidence.positions.placed):
+        yield _nothing("No epoch has a position.")
+        return
+    track = ground.draw(evidence)
+    caption = (
+        f"Each position, about latitude {track.lat_deg:.6f}° and longitude {track.lon_deg:.6f}°. "
+        "Where marks overlap, the worse status lies on top."
+    )
+    if missing := len(evidence.status) - len(evidence.positions.placed):
+        caption += f" Epochs without a position: {missing:,}."
+    if track.strays:
+        caption += f" Positions too far off to draw: {track.strays:,}."
+    yield _figure(track.figure, "Ground track, coloured by status", caption)
+
+
 def _sky(evidence: Evidence) -> Iterator[Content]:
     sky, total = evidence.sky, len(evidence.status)
     if np.isnan(sky.latest_deg).all():
@@ -159,6 +175,7 @@ def _section(evidence: Evidence, origin: Origin, number: int, named: bool) -> Ht
     parts = {
         "Stanford diagrams": _stanford(evidence),
         "Over time": _history(evidence, timeline),
+        "Ground track": _ground(evidence),
         "Sky": _sky(evidence),
         "Residuals against their overbound": _residuals(evidence.sky),
         "Latency": _latency(evidence),

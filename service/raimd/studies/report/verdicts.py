@@ -67,6 +67,14 @@ def _is_entry(entry: Any) -> bool:
     )
 
 
+def _is_velocity(value: Any) -> bool:
+    return value is None or (
+        isinstance(value, dict)
+        and _coordinates([value.get("east_m_s"), value.get("north_m_s")])
+        and _size(value.get("horizontal_sigma_m_s"))
+    )
+
+
 def _is_timing(value: Any) -> bool:
     return isinstance(value, dict) and _signed(value.get("total_ms")) and _size(value.get("budget_ms"))
 
@@ -83,6 +91,10 @@ _KEYS: dict[str, tuple[Check, str]] = {
     **dict.fromkeys(("hpl_m", "vpl_m", "hal_m", "val_m"), (_size, "null or a length")),
     **dict.fromkeys(("receiver", "operation", "support", "environment", "method"), (_is_text, "a name")),
 }
+_OPTIONAL_KEYS: dict[str, tuple[Check, str]] = {
+    "velocity": (_is_velocity, "null, or an object of metres a second"),
+    "geoid_separation_m": (_signed, "null or a length"),
+}
 
 
 def _epoch(message: Any) -> Message | None:
@@ -95,10 +107,10 @@ def _epoch(message: Any) -> Message | None:
         raise ValueError(f"of schema {schema}, and this raimd reads {SCHEMA}: upgrade it")
     if "valid_for_s" in message and _ONLY_IN_EPOCHS.isdisjoint(message):
         return None
-    for key, (check, meaning) in _KEYS.items():
-        if key not in message:
+    for key, (check, meaning) in (_KEYS | _OPTIONAL_KEYS).items():
+        if key not in message and key in _KEYS:
             raise ValueError(f"{key} is missing; give whole lines of `--format jsonl`")
-        if not check(message[key]):
+        if not check(message.get(key)):
             raise ValueError(f"{key} must be {meaning}; mend or remove the line")
     return message
 
