@@ -4,7 +4,7 @@ COPY pyproject.toml setup.py README.md /src/
 COPY kernels /src/kernels
 COPY protocols /src/protocols
 COPY service /src/service
-RUN python -m venv /opt/raimd && /opt/raimd/bin/pip install --no-cache-dir '/src[metrics]'
+RUN python -m venv /opt/raimd && /opt/raimd/bin/pip install --no-cache-dir '/src[hatanaka,metrics]'
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/raimd /opt/raimd

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard kernels/*.[ch] kernels/*/*.[ch])
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench ros
 
 demo: .venv/installed
 	$(BIN)/raimd demo
@@ -18,6 +18,14 @@ lint: .venv/installed-test .venv/installed-lint
 
 bench: .venv/installed-test
 	$(BIN)/python -m benchmarks
+
+# ROS 2 for the bridge's tests, which skip without it.
+ros: .venv/ros/installed
+
+.venv/ros/installed: pyproject.toml | $(BIN)/python
+	$(PYTHON) -m venv .venv/ros
+	.venv/ros/bin/pip install --quiet --editable '.[test-ros]'
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

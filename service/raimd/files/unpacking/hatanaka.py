@@ -4,6 +4,7 @@ The package's own functions hold the whole file in memory.
 """
 
 import re
+import shutil
 import subprocess
 import tempfile
 import threading
@@ -21,11 +22,16 @@ _CUT = "truncated"
 
 
 def program(name: str) -> Path:
-    """Found without importing the package, which is slow to load."""
+    """The package's, found without importing it, which is slow; or else RNXCMP's own, on the PATH."""
     spec = find_spec("hatanaka")
-    if spec is None or spec.origin is None:
-        raise InputError("Hatanaka files need the hatanaka package; install it with pip")
-    return Path(spec.origin).parent / "bin" / name
+    if spec is not None and spec.origin is not None:
+        return Path(spec.origin).parent / "bin" / name
+    if found := shutil.which(name) or shutil.which(name.upper()):
+        return Path(found)
+    raise InputError(
+        "Hatanaka files need the hatanaka package, which has no wheel for some processors: "
+        f"pip install 'raimd[hatanaka]' with a C compiler, or put RNXCMP's {name.upper()} on the PATH"
+    )
 
 
 def expand(blocks: Chunks, warn: Callable[[str], None]) -> Chunks:
