@@ -1,57 +1,60 @@
-"""What other protocols want to know of a position: UTC, sea level, dilutions and a covariance."""
+"""What other protocols want to know of a position: UTC, dilutions and a covariance."""
 
 import math
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Self
 
 import numpy as np
 
-from raimd.bridges.geoid import Geoid
-from raimd.client import Position
+from raimd.client import Accuracy, Position, Velocity
 from raimd.gnss.geodesy import directions
 from raimd_protocols.arrays import Matrix
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.wire import Message
 
 
+class Unfit(Exception):
+    """Why an `ok` position must go out as "no fix"."""
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Fix:
     position: Position
     utc: datetime
-    geoid_m: float
     used: list[Message]
     hdop: float
     vdop: float
-    covariance_enu_m2: Matrix  # by the integrity sigmas, so it errs on the large side
+    covariance_enu_m2: Matrix
 
-    @property
-    def altitude_m(self) -> float:
-        """Above mean sea level."""
-        return self.position.height_m - self.geoid_m
+    @classmethod
+    def of(cls, position: Position, leap_s: int | None = None) -> Self:
+        used = [satellite for satellite in position.message["satellites"] if satellite["state"] == "used"]
+        geometry = _geometry(used)
+        east, north, up = _covariance(geometry).diagonal()
+        covariance_m2 = _covariance(geometry / np.array([[satellite["sigma_m"]] for satellite in used]))
+        if accuracy := position.accuracy:  # otherwise the integrity sigmas stand, which err on the large side
+            covariance_m2 = _scaled(covariance_m2, accuracy)
+        utc = GpsTime(position.gps_week, position.tow_s).utc(leap_s)
+        return cls(position, utc, used, math.sqrt(east + north), math.sqrt(up), covariance_m2)
 
     @property
     def sigma_enu_m(self) -> list[float]:
         return [math.sqrt(variance) for variance in self.covariance_enu_m2.diagonal()]
 
+    def velocity(self) -> Velocity:
+        """Autopilots fuse a velocity that is left out as zero, or as the last that they had."""
+        if (velocity := self.position.velocity) is None:
+            raise Unfit("the epoch has no velocity, which an autopilot would take for standing still")
+        return velocity
 
-@dataclass(frozen=True, slots=True)
-class FixMaker:
-    geoid: Geoid
-    leap_s: int | None = None
 
-    def make(self, position: Position) -> Fix | None:
-        """None where the geoid is not known."""
-        geoid_m = self.geoid(position.lat_deg, position.lon_deg)
-        if geoid_m is None:
-            return None
-        used = [satellite for satellite in position.message["satellites"] if satellite["state"] == "used"]
-        geometry = _geometry(used)
-        east, north, up = _covariance(geometry).diagonal()
-        weighted = geometry / np.array([[satellite["sigma_m"]] for satellite in used])
-        utc = GpsTime(position.gps_week, position.tow_s).utc(self.leap_s)
-        return Fix(
-            position, utc, geoid_m, used, math.sqrt(east + north), math.sqrt(up), _covariance(weighted)
-        )
+def _scaled(covariance_m2: Matrix, accuracy: Accuracy) -> Matrix:
+    """The same shape, at the size of the accuracy."""
+    east_m2, north_m2, up_m2 = covariance_m2.diagonal()
+    level = accuracy.horizontal_m / math.sqrt(east_m2 + north_m2)
+    factors = np.array([level, level, accuracy.vertical_m / math.sqrt(up_m2)])
+    return np.asarray(covariance_m2 * np.outer(factors, factors), float)
 
 
 def _geometry(used: list[Message]) -> Matrix:

@@ -6,8 +6,7 @@ from contextlib import suppress
 from threading import Event
 from typing import Protocol
 
-from raimd.bridges.fix import Fix, FixMaker
-from raimd.bridges.outputs import Output
+from raimd.bridges.fix import Fix, Unfit
 from raimd.client import Client, State
 from raimd_protocols.reasons import Reason
 from raimd_protocols.wire import Message
@@ -17,28 +16,25 @@ _POLL_S = 0.02
 _PATIENCE_S = 1.5
 
 
-class Encoder(Protocol):
-    def fix(self, fix: Fix) -> bytes: ...
+class Sink(Protocol):
+    def tend(self) -> bool:
+        """Called often. It tells whether what is sent now would go out at once."""
 
-    def no_fix(self, state: State, epoch: Message | None) -> bytes:
+    def fix(self, fix: Fix) -> None:
+        """Raises `Unfit`, and sends nothing, if its readers would take this one wrongly."""
+
+    def no_fix(self, state: State, epoch: Message | None) -> None:
         """`epoch` is the latest, unless it is stale."""
 
 
 class Bridge:
     """Each usable position once, and "no fix" at all other times and as the last word."""
 
-    def __init__(
-        self, client: Client, maker: FixMaker, encoder: Encoder, output: Output, say: Callable[[str], None]
-    ) -> None:
-        self._client, self._maker, self._encoder, self._output, self._say = (
-            client,
-            maker,
-            encoder,
-            output,
-            say,
-        )
+    def __init__(self, client: Client, sink: Sink, leap_s: int | None, say: Callable[[str], None]) -> None:
+        self._client, self._sink, self._leap_s, self._say = client, sink, leap_s, say
         self._epoch: Message | None = None
-        self._sent: Message | None = None
+        self._offered: Message | None = None
+        self._unfit: str | None = None  # why the position last offered was not sent
         self._said = ""
         self._no_fix_due_s = 0.0
         self._patient_until_s = time.monotonic() + _PATIENCE_S
@@ -47,33 +43,34 @@ class Bridge:
         try:
             while not stop.is_set():
                 self._epoch = _latest_epoch(self._client) or self._epoch
-                if self._output.tend():
+                if self._sink.tend():
                     self._step()
         finally:
             with suppress(OSError):  # the output may be what has failed
-                self._output.write(
-                    self._encoder.no_fix(State(None, "alert", (Reason.STALE, Reason.SHUTDOWN)), None)
-                )
+                self._sink.no_fix(State(None, "alert", (Reason.STALE, Reason.SHUTDOWN)), None)
 
     def _step(self) -> None:
         position = self._client.position()
         if position is None:
             self._no_fix(self._client.problem if time.monotonic() > self._patient_until_s else None)
-        elif position.message is not self._sent:
-            if fix := self._maker.make(position):
-                self._output.write(self._encoder.fix(fix))
-                self._sent, self._no_fix_due_s = position.message, 0.0
-                self._report("fix")
+            return
+        if position.message is not self._offered:
+            self._offered = position.message
+            try:
+                self._sink.fix(Fix.of(position, self._leap_s))
+            except Unfit as cause:
+                self._unfit = str(cause)
             else:
-                self._no_fix("outside the geoid grid")
+                self._unfit, self._no_fix_due_s = None, 0.0
+                self._report("fix")
+        if self._unfit:
+            self._no_fix(self._unfit)
 
     def _no_fix(self, cause: str | None) -> None:
-        state = self._client.state()
-        if time.monotonic() >= self._no_fix_due_s:
-            self._no_fix_due_s = time.monotonic() + NO_FIX_EVERY_S
-            self._output.write(
-                self._encoder.no_fix(state, None if Reason.STALE in state.reasons else self._epoch)
-            )
+        state, now_s = self._client.state(), time.monotonic()
+        if now_s >= self._no_fix_due_s - _POLL_S / 2:  # the nearest turn of the loop, to keep the mean rate
+            self._no_fix_due_s = now_s + NO_FIX_EVERY_S
+            self._sink.no_fix(state, None if Reason.STALE in state.reasons else self._epoch)
         if cause or not state.ok:
             self._report(f"no fix: {cause or state}")
 

@@ -1,7 +1,9 @@
 """The height of mean sea level above the ellipsoid: a constant, or a grid in NOAA's GTX format."""
 
 import math
+import os
 import struct
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
@@ -14,8 +16,17 @@ Geoid: TypeAlias = Callable[[float, float], float | None]
 """Metres, from latitude and longitude in degrees; None where it is not known."""
 
 _HEADER = struct.Struct(">4d2i")
-_LARGEST_M = 150.0  # the geoid lies between -107 and 86 m
+LARGEST_M = 150.0  # the geoid lies between -107 and 86 m
 _NO_DATA = np.float32(-88.8888)
+_PROJ_GRID = "egm96_15.gtx"
+
+
+def installed_grid() -> Path | None:
+    """PROJ's EGM96 grid, in the folders that PROJ's variables name or else in its usual ones."""
+    named = os.environ.get("PROJ_DATA") or os.environ.get("PROJ_LIB")
+    prefixes = os.path.expanduser("~/.local"), sys.prefix, "/usr/local", "/usr"
+    folders = named.split(os.pathsep) if named else [f"{prefix}/share/proj" for prefix in prefixes]
+    return next((path for folder in folders if os.path.isfile(path := Path(folder, _PROJ_GRID))), None)
 
 
 def load_geoid(text: str) -> Geoid:
@@ -23,7 +34,7 @@ def load_geoid(text: str) -> Geoid:
         height_m = float(text)
     except ValueError:
         return _Grid(Path(text)).height_m
-    if not abs(height_m) <= _LARGEST_M:
+    if not abs(height_m) <= LARGEST_M:
         raise InputError(f"--geoid {text} is no geoid height: those lie between -107 and 86 m")
     return lambda lat_deg, lon_deg: height_m
 
@@ -51,7 +62,7 @@ class _Grid:
             return None
         row, column = min(int(north), rows - 2), int(east)
         corners_m = self._heights_m[row : row + 2, [column % columns, (column + 1) % columns]]
-        if not np.all((np.abs(corners_m) <= _LARGEST_M) & (corners_m != _NO_DATA)):
+        if not np.all((np.abs(corners_m) <= LARGEST_M) & (corners_m != _NO_DATA)):
             return None
         up, right = north - row, east - column
         return float(np.array([1 - up, up]) @ corners_m @ np.array([1 - right, right]))

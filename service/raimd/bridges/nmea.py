@@ -1,4 +1,4 @@
-"""NMEA 0183 version 4.10: RMC, GGA, GST and GBS."""
+"""NMEA 0183 version 4.10: RMC, VTG, GGA, GST and GBS."""
 
 import math
 from datetime import datetime, timedelta
@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from raimd.bridges.fix import Fix
-from raimd.client import State
+from raimd.client import State, Velocity
 from raimd_protocols.checksums import nmea_checksum
 from raimd_protocols.wire import Message
 
@@ -14,25 +14,44 @@ from raimd_protocols.wire import Message
 _SYSTEMS = {"G": (1, 0), "S": (1, 13), "R": (2, 64), "E": (3, 0), "C": (4, 0), "J": (5, 0), "I": (6, 0)}
 _MINUTE_PARTS = 100_000  # under 2 cm
 _ALL_SIGNALS = 0
+_NAUTICAL_MILE_KM = 1.852
 
 
 class NmeaEncoder:
-    def fix(self, fix: Fix) -> bytes:
+    def __init__(self, *, velocity_optional: bool = False) -> None:
+        self._velocity_optional = velocity_optional
+
+    def fix(self, fix: Fix, geoid_m: float) -> bytes:
         position = fix.position
+        knots, km_h, course = _motion(position.velocity if self._velocity_optional else fix.velocity())
         clock, day = _stamp(fix.utc)
         place = f"{_angle(position.lat_deg, 2, 'NS')},{_angle(position.lon_deg, 3, 'EW')}"
-        heights = f"{fix.altitude_m:.2f},M,{fix.geoid_m:.2f},M"
+        heights = f"{position.height_m - geoid_m:.2f},M,{geoid_m:.2f},M"
         levels = ",".join(map(_level, (position.hpl_m, position.hpl_m, position.vpl_m)))
         return _sentences(
-            f"RMC,{clock},A,{place},,,{day},,,A,S",
+            f"RMC,{clock},A,{place},{knots},{course},{day},,,A,S",
+            f"VTG,{course},T,,M,{knots},N,{km_h},K,{'A' if knots else 'N'}",
             f"GGA,{clock},{place},1,{min(len(fix.used), 99):02d},{fix.hdop:.1f},{heights},,",
             f"GST,{clock},{_statistics(fix)}",
             f"GBS,{clock},{levels},{_failed_satellite(position.message)}",
         )
 
     def no_fix(self, state: State, epoch: Message | None) -> bytes:
-        """With no time either: raimd vouches for none, and readers set clocks from it."""
-        return _sentences("RMC,,V,,,,,,,,,,N,V", "GGA,,,,,,0,00,,,,,,,", "GST,,,,,,,,", "GBS,,,,,,,,,,")
+        """With no time either: raimd vouches for none, and readers set clocks from it.
+
+        Once ArduPilot has seen a VTG, it waits for one in every cycle.
+        """
+        return _sentences(
+            "RMC,,V,,,,,,,,,,N,V", "VTG,,T,,M,,N,,K,N", "GGA,,,,,,0,00,,,,,,,", "GST,,,,,,,,", "GBS,,,,,,,,,,"
+        )
+
+
+def _motion(velocity: Velocity | None) -> tuple[str, str, str]:
+    """Knots, km/h and the course. Even at rest there is a course, as ArduPilot would keep the last."""
+    if velocity is None:
+        return "", "", ""
+    km_h = 3.6 * velocity.speed_m_s
+    return f"{km_h / _NAUTICAL_MILE_KM:.2f}", f"{km_h:.2f}", f"{round(velocity.course_deg, 2) % 360:.2f}"
 
 
 def _sentences(*bodies: str) -> bytes:

@@ -1,6 +1,6 @@
 """`raimd bridge`."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 import click
@@ -10,14 +10,34 @@ from raimd.cli.terminal import say
 from raimd_protocols.errors import InputError
 
 if TYPE_CHECKING:
-    from raimd.bridges.forward import Encoder
+    from raimd.bridges.encoded import Encoder
+    from raimd.bridges.forward import Sink
+    from raimd.bridges.ros2 import RosSink
     from raimd.client import Client
 
-_GEOID = "give --geoid the geoid's height here in metres, or a grid such as /usr/share/proj/egm96_15.gtx"
+_ROS_ARGS = "--ros-args"
 
 
-@click.command("bridge")
-@click.argument("protocol", type=click.Choice(["nmea", "mavlink"]))
+class _WithRosArguments(click.Command):
+    """Sets aside ROS's own arguments: those from each --ros-args up to a `--` or the end."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ours: list[str] = []
+        theirs = ctx.meta[_ROS_ARGS] = []
+        inside = False
+        for word in args:
+            inside = inside or word == _ROS_ARGS
+            (theirs if inside else ours).append(word)
+            inside = inside and word != "--"
+        return super().parse_args(ctx, ours)
+
+
+@click.command(
+    "bridge",
+    cls=_WithRosArguments,
+    epilog="ros2 also takes ROS's arguments, such as: --ros-args -r __ns:=/gnss -p frame_id:=antenna",
+)
+@click.argument("protocol", type=click.Choice(["nmea", "mavlink", "ros2"]))
 @click.option(
     "--to",
     default="-",
@@ -26,12 +46,26 @@ _GEOID = "give --geoid the geoid's height here in metres, or a grid such as /usr
 )
 @click.option("--baud", type=click.IntRange(300, 20_000_000), default=115200, help="Of a serial device.")
 @click.option(
-    "--geoid", metavar="METRES|FILE", help="Mean sea level above the ellipsoid: a number, or a .gtx grid."
+    "--geoid",
+    metavar="METRES|FILE",
+    help="Mean sea level above the ellipsoid: a number, or a .gtx grid. Default: the receiver's, or PROJ's.",
 )
 @click.option("--leap-seconds", type=click.IntRange(0, 99), help="GPS minus UTC. Default: raimd's table.")
+@click.option(
+    "--velocity-optional",
+    is_flag=True,
+    help="NMEA: send epochs that lack a velocity too, with an empty speed. Never for an autopilot.",
+)
+@click.option(
+    "--autopilot",
+    type=click.Choice(["ardupilot", "px4"]),
+    default="ardupilot",
+    help="MAVLink: ArduPilot reads GPS_INPUT, and PX4 HIL_GPS.",
+)
 @click.option("--dialect", default="development", help="MAVLink: pymavlink's message set.")
 @click.option("--system-id", type=click.IntRange(1, 255), default=1, help="MAVLink: the vehicle's id.")
 @click.option("--gps-id", type=click.IntRange(0, 255), default=0, help="MAVLink: which GPS this is.")
+@click.option("--frame-id", default="gps", help="ROS 2: the antenna's frame.")
 @subscribing_options
 def command(
     client: "Client",
@@ -40,31 +74,49 @@ def command(
     baud: int,
     geoid: str | None,
     leap_seconds: int | None,
+    velocity_optional: bool,
+    autopilot: str,
     dialect: str,
     system_id: int,
     gps_id: int,
+    frame_id: str,
 ) -> None:
-    """Pass a daemon's positions on as NMEA or MAVLink. Anything but ok, and silence, become "no fix"."""
-    from raimd.bridges.fix import FixMaker
+    """Pass positions on as NMEA, MAVLink or ROS 2. All but ok, even silence, becomes "no fix"."""
+    from raimd.bridges.encoded import EncodedSink
     from raimd.bridges.forward import Bridge
-    from raimd.bridges.geoid import load_geoid
+    from raimd.bridges.mavlink import ArduPilotEncoder, Px4Encoder
+    from raimd.bridges.nmea import NmeaEncoder
     from raimd.bridges.outputs import open_output
+    from raimd.bridges.sea_level import SeaLevel
     from raimd.daemon.main.signals import stop_on_signals
 
+    ros_args = click.get_current_context().meta[_ROS_ARGS]
+    if ros_args and protocol != "ros2":
+        raise click.UsageError(f"{_ROS_ARGS} is for `raimd bridge ros2`")
+    sink: Sink
     encoder: Encoder
-    if protocol == "mavlink":
-        from raimd.bridges.mavlink import MavlinkEncoder
+    with stop_on_signals() as stop, ExitStack() as stack:
+        if protocol == "ros2":
+            sink = node = stack.enter_context(closing(_ros_node(ros_args, frame_id)))
+            address = node.address
+        else:
+            if protocol == "nmea":
+                encoder = NmeaEncoder(velocity_optional=velocity_optional)
+            else:
+                encoder = (Px4Encoder if autopilot == "px4" else ArduPilotEncoder)(dialect, system_id, gps_id)
+            sea_level = SeaLevel(geoid, say, required=protocol == "mavlink")
+            output = stack.enter_context(closing(open_output(to, baud)))
+            sink, address = EncodedSink(encoder, sea_level, output, say), output.address
+        say(f"writing {protocol} to {address}")
+        Bridge(client, sink, leap_seconds, say).run(stop)
 
-        if geoid is None:
-            raise InputError(f"MAVLink's altitude is above mean sea level: {_GEOID} (0 for the ellipsoid)")
-        encoder = MavlinkEncoder(dialect, system_id, gps_id)
-    else:
-        from raimd.bridges.nmea import NmeaEncoder
 
-        encoder = NmeaEncoder()
-    maker = FixMaker(load_geoid(geoid or "0"), leap_seconds)
-    with stop_on_signals() as stop, closing(open_output(to, baud)) as output:
-        if geoid is None:
-            say(f"altitudes are above the ellipsoid; for mean sea level, {_GEOID}")
-        say(f"writing {protocol} to {output.address}")
-        Bridge(client, maker, encoder, output, say).run(stop)
+def _ros_node(ros_args: list[str], frame_id: str) -> "RosSink":
+    try:
+        from raimd.bridges.ros2 import RosSink
+    except ImportError as error:
+        raise InputError(
+            f"the ROS 2 bridge needs rclpy and the common messages ({str(error).splitlines()[0]}): "
+            "source your ROS's setup.bash, and run raimd on the Python that ROS was built for"
+        ) from error
+    return RosSink(ros_args, frame_id)

@@ -6,7 +6,7 @@ with Client() as client:
 
 from raimd.client.asynchronous import AsyncClient
 from raimd.client.blocking import Client
-from raimd.client.values import Event, Position, State
+from raimd.client.values import Accuracy, Event, Position, State, Velocity
 from raimd_protocols.errors import InputError
 
-__all__ = ["AsyncClient", "Client", "Event", "InputError", "Position", "State"]
+__all__ = ["Accuracy", "AsyncClient", "Client", "Event", "InputError", "Position", "State", "Velocity"]

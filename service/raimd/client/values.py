@@ -1,6 +1,7 @@
 """What a client hands to its user. Each `valid_for_s` counts from the moment of handing over."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, fields
 from typing import Literal
 
 from raimd_protocols.reasons import Status
@@ -28,6 +29,35 @@ class State:
 
 
 @dataclass(frozen=True, slots=True)
+class Velocity:
+    """No protection level covers it."""
+
+    east_m_s: float
+    north_m_s: float
+    up_m_s: float | None  # None, with its sigma, from a receiver that gives only speed and course
+    horizontal_sigma_m_s: float  # the root mean square error of the horizontal vector
+    vertical_sigma_m_s: float | None
+
+    @property
+    def speed_m_s(self) -> float:
+        """Over the ground."""
+        return math.hypot(self.east_m_s, self.north_m_s)
+
+    @property
+    def course_deg(self) -> float:
+        """Clockwise from true north."""
+        return math.degrees(math.atan2(self.east_m_s, self.north_m_s)) % 360
+
+
+@dataclass(frozen=True, slots=True)
+class Accuracy:
+    """The root mean square errors to be expected. They weight a filter, and bound nothing."""
+
+    horizontal_m: float
+    vertical_m: float
+
+
+@dataclass(frozen=True, slots=True)
 class Position:
     """Where the antenna was at `tow_s`, within the protection levels."""
 
@@ -40,6 +70,17 @@ class Position:
     tow_s: float
     valid_for_s: float
     message: Message = field(repr=False)  # the whole epoch
+
+    @property
+    def velocity(self) -> Velocity | None:
+        """None where it is not known, which is not the same as standing still."""
+        keys = self.message.get("velocity")
+        return Velocity(*(keys[it.name] for it in fields(Velocity))) if keys else None
+
+    @property
+    def accuracy(self) -> Accuracy | None:
+        keys = self.message.get("accuracy")
+        return Accuracy(keys["horizontal_m"], keys["vertical_m"]) if keys else None
 
 
 @dataclass(frozen=True, slots=True)
