@@ -47,6 +47,10 @@ class Batch:
     more: bool  # further messages of this epoch follow
     signals: list[Signal] | None  # None for a kind that gives no whole pseudoranges
 
+    @property
+    def system(self) -> int:
+        return SYSTEM_OF_MESSAGE[self.number]
+
 
 class Bits:
     """Reads a payload from its first bit on. Raises ValueError at its end."""
@@ -86,6 +90,6 @@ def read_start(bits: Bits) -> tuple[int, int, Tag | None, bool]:
 def _glonass_tag(weekday: int, moscow_s: float) -> Tag | None:
     if moscow_s >= DAY_S + 1:  # a leap second is the 86,401st
         return None
-    if weekday == _UNKNOWN_WEEKDAY:
+    if weekday in (0, _UNKNOWN_WEEKDAY):  # some encoders send Sunday all week
         return Tag(moscow_s - GLONASS_AHEAD_OF_UTC_S, DAY_S, True)
     return Tag(weekday * DAY_S + moscow_s - GLONASS_AHEAD_OF_UTC_S, WEEK_S, True)

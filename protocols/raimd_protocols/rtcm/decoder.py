@@ -1,6 +1,7 @@
 """RTCM 3 frames in, records out."""
 
 from raimd_protocols.context import StreamContext
+from raimd_protocols.gpstime import DAY_S
 from raimd_protocols.records import MAX_SATELLITES, GlonassEphemeris, Record
 from raimd_protocols.rtcm import ephemerides, legacy, msm
 from raimd_protocols.rtcm.batch import FIRST_MSM, SYSTEM_OF_MESSAGE, Batch, Bits, read_start
@@ -8,10 +9,11 @@ from raimd_protocols.rtcm.clock import Clock, Trust
 from raimd_protocols.rtcm.epochs import Group, Grouper
 from raimd_protocols.rtcm.fields import Fields, read_fields
 from raimd_protocols.rtcm.measurements import Measurements
+from raimd_protocols.rtcm.omissions import Omissions
 from raimd_protocols.signals import SATELLITE_CODES
 
 # How many messages of a recording wait for a better date.
-MAX_WAITING = {Trust.NONE: 3000, Trust.ROUGH: 300, Trust.FIRM: 0, Trust.GIVEN: 0}
+MAX_WAITING = {Trust.NONE: 3000, Trust.AT_HAND: 3000, Trust.ROUGH: 300, Trust.FIRM: 0, Trust.GIVEN: 0}
 _MAX_WAITING_FOR_OBSERVATIONS = 300
 _MAX_WAITING_LIVE = 16
 
@@ -20,7 +22,8 @@ class RtcmDecoder:
     def __init__(self, context: StreamContext) -> None:
         self._context = context
         self._clock = Clock(context)
-        self._grouper = Grouper(context.counts)
+        self._omissions = Omissions(context)
+        self._grouper = Grouper(self._omissions)
         self._measurements = Measurements(context.glonass_channels)
         self._waiting: list[Batch | Fields] = []
         self._started = False
@@ -37,16 +40,19 @@ class RtcmDecoder:
         return self._release() if self._started or len(self._waiting) > self._patience() else []
 
     def flush(self) -> list[Record]:
-        return self._release() + self._epochs(self._grouper.close())
+        records = self._release() + self._epochs(self._grouper.close())
+        self._omissions.flush()
+        return records
 
     def _patience(self) -> int:
         if not self._clock.running:
             return _MAX_WAITING_FOR_OBSERVATIONS
-        if self._context.recorded:
+        if self._context.recorded and MAX_WAITING[self._clock.trust]:
             return MAX_WAITING[self._clock.trust]
-        # Live, only the first epoch waits, and only for the second: the date often comes between them.
+        # Otherwise only the first epoch waits, and only for the second: the date often comes between them.
+        unsure = self._clock.trust <= Trust.AT_HAND or not self._clock.knows_weekday
         closed = sum(isinstance(message, Batch) and not message.more for message in self._waiting)
-        return _MAX_WAITING_LIVE if self._clock.trust is Trust.NONE and closed < 2 else 0
+        return _MAX_WAITING_LIVE if unsure and closed < 2 else 0
 
     def _read(self, payload: bytes) -> Batch | Fields | None:
         number = int.from_bytes(payload[:2]) >> 4
@@ -81,16 +87,20 @@ class RtcmDecoder:
         records: list[Record] = []
         for message in waiting:
             if isinstance(message, Batch):
-                time = self._clock.place(message.tag) if message.tag else None
-                records += self._epochs(self._grouper.add(time, message))
+                records += self._epochs(self._grouper.add(self._day_ms(message), message))
             else:
                 records += self._ephemeris(message)
         return records
 
+    def _day_ms(self, batch: Batch) -> int | None:
+        return round(1000 * self._clock.place(batch.tag).tow_s) % (1000 * DAY_S) if batch.tag else None
+
     def _epochs(self, groups: list[Group]) -> list[Record]:
         records: list[Record] = []
-        for time, batches in groups:
+        for _, batches in groups:
+            time = self._clock.place_epoch([batch.tag for batch in batches if batch.tag])
             self._clock.advance(time)
+            self._omissions.epoch(batches)
             if any(batch.signals is not None for batch in batches):
                 epoch = self._measurements.epoch(time, batches)
                 if len(set(epoch.satellite.tolist())) <= MAX_SATELLITES:
