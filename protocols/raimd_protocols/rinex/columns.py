@@ -6,7 +6,7 @@ import numpy as np
 
 from raimd_protocols.arrays import Ints, Matrix
 from raimd_protocols.rinex.header import EVERY, Header
-from raimd_protocols.signals import SATELLITE_NAMES, SIGNAL_CODES, SYSTEMS, UNKNOWN_CHANNEL
+from raimd_protocols.signals import SATELLITE_NAMES, SBAS, SIGNAL_CODES, SYSTEMS, UNKNOWN_CHANNEL
 
 # RINEX 2 names a code by band alone (2.12 adds letters for the civil ones); these are the usual signals.
 _RINEX2_SIGNALS = {
@@ -27,6 +27,7 @@ class Columns:
     field: Ints  # (code, carrier, Doppler or strength; system; slot)
     scale: Matrix | None  # (system, field)
     glonass_channel: Ints  # by satellite code
+    unreadable: frozenset[int]  # systems that could be used, but have no signal here
 
 
 def columns_of(header: Header) -> Columns:
@@ -49,7 +50,8 @@ def columns_of(header: Header) -> Columns:
             field[:, row, slot] = [types.index(each) if each in types else blank for each in wanted]
     channel = np.full(len(SATELLITE_NAMES), UNKNOWN_CHANNEL, np.intp)
     channel[list(header.glonass_channels)] = list(header.glonass_channels.values())
-    return Columns(blank + 1, signal, field, _scales(header, by_system, blank + 1), channel)
+    unreadable = frozenset(system for system in range(SBAS) if not signals[system])
+    return Columns(blank + 1, signal, field, _scales(header, by_system, blank + 1), channel, unreadable)
 
 
 def _signals(version: float, system: str, types: list[str]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """What a RINEX header says. Event records can change it in mid-file."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,7 +9,7 @@ from datetime import date
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import BEIDOU_BEHIND_GPS_S, leap_seconds_on
 from raimd_protocols.records import Klobuchar, Quad
-from raimd_protocols.rinex.text import LABEL_COLUMN, Lines, quoted
+from raimd_protocols.rinex.text import LABEL_COLUMN, SLACK_COLUMNS, Lines, quoted, type_and_system
 from raimd_protocols.signals import SATELLITE_CODES, SYSTEMS
 
 MAX_TYPES = 250
@@ -18,6 +19,10 @@ EVERY = "*"  # stands for all systems, or all observation types
 _IONOSPHERE_SYSTEMS = {"GPS": "G", "QZS": "J", "BDS": "C"}
 _OWN_TIME_SYSTEM = {"R": "GLO", "C": "BDT"}
 _TIME_SYSTEMS = ("GPS", "GAL", "QZS", "IRN", "GLO", "UTC", "BDT", "BDS")
+_V2_COUNT = re.compile(r"() {0,7}(\d+)")
+_V3_COUNT = re.compile(r" {0,2}([A-Z]) +(\d+)")
+_SLOT = re.compile(r"R([ \d]?\d)(?: +|(?=[-+]))([-+]?\d+)")
+_TERM = re.compile(r"[-+]?\d?\.\d+E[-+]?\d{1,3}")
 
 
 @dataclass(slots=True)
@@ -35,10 +40,11 @@ class Header:
     _scaling: tuple[str, int] = (EVERY, 1)  # the same for a scale factor
 
     def take(self, number: int, line: bytes) -> None:
-        label = line[LABEL_COLUMN : LABEL_COLUMN + 20].strip().upper()
-        if read := _READERS.get(label):
+        """Fields are told apart by blanks, not columns: some writers are a column or two off."""
+        if found := _LABEL.match(line, LABEL_COLUMN - SLACK_COLUMNS):
+            label = found[1].upper()
             try:
-                read(self, line[:LABEL_COLUMN].decode("latin-1"))
+                _READERS[label](self, line[: found.start(1)].decode("latin-1").upper())
             except ValueError as error:
                 raise InputError(
                     f"line {number}: cannot read {label.decode()} from {quoted(line)}; mend that header line"
@@ -64,21 +70,20 @@ class Header:
         ]
 
     def _types(self, text: str) -> None:
-        if text[:6].strip():
-            system, count = (EVERY, text[:6]) if self.version < 3 else (text[0], text[1:6])
-            self._listing, self.types[system], self.declared_types[system] = system, [], int(count)
+        if start := (_V2_COUNT if self.version < 3 else _V3_COUNT).match(text):
+            system, text = start[1] or EVERY, text[start.end() :]
+            self._listing, self.types[system], self.declared_types[system] = system, [], int(start[2])
         types = self.types.setdefault(self._listing, [])
-        types += text[6:].upper().split()
+        types += text.split()
         if not len(types) <= self.declared_types.get(self._listing, 0) <= MAX_TYPES:
             raise ValueError
 
     def _scale(self, text: str) -> None:
-        if self.version < 3:
-            system, factor, names = EVERY, text[:6], text[12:].split()
-        else:
-            system, factor, names = text[0], text[1:6], text[10:].split()
-        if factor.strip():
-            self._scaling = system, int(factor)
+        if start := (_V2_COUNT if self.version < 3 else _V3_COUNT).match(text):
+            self._scaling, text = (start[1] or EVERY, int(start[2])), text[start.end() :]
+        elif text[:4].strip():
+            raise ValueError
+        names = [word for word in text.split() if not word.isdigit()]
         system, scale = self._scaling
         if scale < 1:
             raise ValueError
@@ -86,27 +91,29 @@ class Header:
             self.scales.update({(system, name): scale for name in names or [EVERY]})
 
     def _slots(self, text: str) -> None:
-        for column in range(4, LABEL_COLUMN, 7):
-            code = SATELLITE_CODES.get(text[column : column + 3].replace(" ", "0"))
-            channel = text[column + 3 : column + 7]
-            if code and channel.strip() and -7 <= int(channel) <= 6:
+        for number, channel in _SLOT.findall(text):
+            if (code := SATELLITE_CODES.get(f"R{int(number):02d}")) and -7 <= int(channel) <= 6:
                 self.glonass_channels[code] = int(channel)
 
     def _first_time(self, text: str) -> None:
-        self.time_system = text[43:].strip().upper() or self.time_system
+        self.time_system = "".join(filter(str.isalpha, text[30:])) or self.time_system
         if self.time_system not in _TIME_SYSTEMS:
             raise ValueError
 
     def _leap(self, text: str) -> None:
-        self.leap_s = int(text[:6].strip() or 0) + (BEIDOU_BEHIND_GPS_S if text[24:26] == "BD" else 0)
+        count, *_ = *text[: 6 + SLACK_COLUMNS].split(), "0"
+        self.leap_s = int(count) + (BEIDOU_BEHIND_GPS_S if "BD" in text else 0)
 
     def _ionosphere(self, text: str) -> None:
+        text = text.lstrip()
         if system := _IONOSPHERE_SYSTEMS.get(text[:3]):
-            self._terms(system, text[3], text[5:])
+            self._terms(system, text[3:4], text[4:])
 
     def _terms(self, system: str, half: str, text: str) -> None:
-        text = text.upper().replace("D", "E")
-        a, b, c, d = (float(text[column : column + 12].strip() or 0) for column in range(0, 48, 12))
+        text = text.replace("D", "E")
+        if len(numbers := _TERM.findall(text)) != 4:  # some are blank, or lack an exponent
+            numbers = [text[column : column + 12].strip() or 0 for column in range(1, 49, 12)]
+        a, b, c, d = map(float, numbers)
         if not math.isfinite(a + b + c + d):
             raise ValueError
         # Merged files list BeiDou's once for each satellite: the first alpha and beta belong together.
@@ -122,9 +129,12 @@ _READERS: dict[bytes, Callable[[Header, str], None]] = {
     b"TIME OF FIRST OBS": Header._first_time,
     b"LEAP SECONDS": Header._leap,
     b"IONOSPHERIC CORR": Header._ionosphere,
-    b"ION ALPHA": lambda header, text: header._terms("G", "A", text[2:]),
-    b"ION BETA": lambda header, text: header._terms("G", "B", text[2:]),
+    b"ION ALPHA": lambda header, text: header._terms("G", "A", text[1:]),
+    b"ION BETA": lambda header, text: header._terms("G", "B", text[1:]),
 }
+_LABEL = re.compile(
+    rb".{0,%d}?(%b)(?!.*COMMENT)" % (2 * SLACK_COLUMNS, b"|".join(map(re.escape, _READERS))), re.IGNORECASE
+)
 
 
 def read_header(lines: Lines) -> Header:
@@ -133,7 +143,10 @@ def read_header(lines: Lines) -> Header:
     header = _from_version_line(first, line)
     number = first
     for number, line in lines:
-        if line[LABEL_COLUMN:].upper().startswith(b"END OF HEADER") or line.strip() == b"END OF HEADER":
+        if (
+            line[LABEL_COLUMN - SLACK_COLUMNS :].lstrip().upper().startswith(b"END OF HEADER")
+            or line.strip() == b"END OF HEADER"
+        ):
             return header
         if number - first > MAX_HEADER_LINES:
             break
@@ -145,7 +158,7 @@ def read_header(lines: Lines) -> Header:
 
 def _from_version_line(number: int, line: bytes) -> Header:
     try:
-        version = float(line[:20])
+        version = float(line[: 20 - SLACK_COLUMNS])
     except ValueError:
         raise InputError(
             f"line {number}: {quoted(line[:20])} is not a RINEX version; mend that line"
@@ -154,5 +167,5 @@ def _from_version_line(number: int, line: bytes) -> Header:
         raise InputError(
             f"line {number}: RINEX {version:g} is not supported; convert it to version 2, 3 or 4"
         )
-    text = line.decode("latin-1").upper()
-    return Header(version, text[20:21], _OWN_TIME_SYSTEM.get(text[40:41], "GPS"))
+    file_type, system = type_and_system(line)
+    return Header(version, file_type, _OWN_TIME_SYSTEM.get(system, "GPS"))

@@ -15,7 +15,7 @@ from raimd_protocols.rinex.fields import FIELD_BYTES, NUMBER_BYTES, FieldError, 
 from raimd_protocols.rinex.header import EVERY, Header
 from raimd_protocols.rinex.stamps import SATELLITES, read_stamp
 from raimd_protocols.rinex.text import BLANKS, UNENDED, Damage, Lines, quoted
-from raimd_protocols.signals import PER_SYSTEM
+from raimd_protocols.signals import PER_SYSTEM, SYSTEM_NAMES
 
 _POWER_FAILURE, _SLIP_RECORDS = 1, 6
 _EVENTS = range(2, 6)
@@ -38,6 +38,7 @@ class _Record:
     flag: int
     count: int  # satellites, or an event's lines
     body: list[tuple[int, bytes]] = field(default_factory=list)
+    is_last: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +61,7 @@ class ObservationReader:
         self._header = header
         self._damage = damage
         self._columns: Columns | None = None
+        self._told: set[int] = set()
         self._broken = False  # something was skipped, and may have flagged a slip
 
     def read(self, lines: Lines) -> Iterator[ObservationEpoch]:
@@ -95,6 +97,7 @@ class ObservationReader:
                 yield record
                 record = None
         if record:
+            record.is_last = True
             yield record
 
     def _skip(self, number: int, what: str, cause: object) -> None:
@@ -131,6 +134,8 @@ class ObservationReader:
     def _measurements(self, time: GpsTime, rows: _Rows, columns: Columns, reset: bool) -> ObservationEpoch:
         satellite = self._satellites(rows)
         system = satellite // PER_SYSTEM
+        if columns.unreadable - self._told:
+            self._tell_of_unreadable(columns.unreadable & {*system[satellite > 0].tolist()}, rows.numbers)
         # Fixed-size strings cut the rows to their fields, pad them with NUL, and add the blank field.
         text = np.array(rows.fields, f"S{(columns.width - 1) * FIELD_BYTES}")
         try:
@@ -152,6 +157,14 @@ class ObservationReader:
         return ObservationEpoch(
             time, "rinex", satellite, signal, code_m, carrier, doppler_hz, cn0, slipped, channel
         )
+
+    def _tell_of_unreadable(self, systems: frozenset[int], numbers: list[int]) -> None:
+        for system in sorted(systems - self._told):
+            self._told.add(system)
+            self._damage.warn(
+                f"line {numbers[0]}: {SYSTEM_NAMES[system]} is left out, as the header lists no pseudorange "
+                "for it that raimd knows: convert the log again, to RINEX 3 with code observations"
+            )
 
     def _satellites(self, rows: _Rows) -> Ints:
         """Their codes; 0 for one that is unknown, or listed again."""
@@ -188,7 +201,10 @@ def _rows_v2(record: _Record, types: int) -> _Rows:
     name_lines = max(record.count - 1, 0) // _V2_NAMES_PER_LINE
     per_satellite = -(-types // _V2_FIELDS_PER_LINE)
     body = _without_padding(record.body, name_lines + record.count * per_satellite)
-    _check_whole(record, body, name_lines + record.count * per_satellite, 0)
+    expected = name_lines + record.count * per_satellite
+    # Blank lines at the end of a file get trimmed, so its last satellite needs only its first.
+    trimmed = record.is_last and expected - per_satellite < len(body) < expected
+    _check_whole(record, body, len(body) if trimmed else expected, 0)
     lines = [line for _, line in body]
     names = b"".join(line[_V2_NAMES].ljust(36) for line in (record.line, *lines[:name_lines]))
     width = _V2_FIELDS_PER_LINE * FIELD_BYTES

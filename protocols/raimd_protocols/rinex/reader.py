@@ -7,7 +7,7 @@ from raimd_protocols.records import Record
 from raimd_protocols.rinex.header import read_header
 from raimd_protocols.rinex.navigation import RINEX2_SYSTEMS, read_navigation
 from raimd_protocols.rinex.observations import ObservationReader
-from raimd_protocols.rinex.text import Damage, documents, line_blocks, numbered
+from raimd_protocols.rinex.text import Damage, documents, line_blocks, numbered, type_and_system
 
 Expander = Callable[[Iterator[bytes]], Iterator[bytes]]
 
@@ -17,7 +17,7 @@ def file_type(head: bytes) -> str | None:
     document = next(documents([head]), None)
     if document is None:
         return None
-    observed = document.compact or next(document.blocks)[20:21] in b"Oo"
+    observed = document.compact or type_and_system(next(document.blocks))[0] == "O"
     return "observation" if observed else "navigation"
 
 

@@ -12,12 +12,14 @@ from raimd_protocols.errors import InputError
 
 MAX_LINE_BYTES = 4096  # an observation line of 250 types; real files have under 50
 LABEL_COLUMN = 60
+SLACK_COLUMNS = 2  # by which a header's fields and labels may be off
 BLANKS = b" \t\0\x1a"  # with the padding of a crashed disk and the end mark of DOS
 UNENDED = b"\0"  # put after a last line that has no line end, and so may be cut
 COMPACT_LABEL = b"CRINEX VERS   / TYPE"
 
 Lines: TypeAlias = Iterator[tuple[int, bytes]]
 
+_INITIAL = re.compile(r"\b[A-Z]")
 FIRST_LABEL = re.compile(rb"RINEX VERS(?:ION|  ) / TYPE")
 # After these, a version line does not begin a file: Compact RINEX's own header, and an event record.
 _CONTINUED = re.compile(rb"(?:.*CRINEX PROG / DATE|>[ .\d]{30}[2-5][ \d]{2}\d|[ .\d]{28}[2-5][ \d]{2}\d)\s*")
@@ -47,6 +49,13 @@ class Document:
 def quoted(text: bytes) -> str:
     """A piece of a file, fit for a message."""
     return ascii(text.strip(b" \0")[:40].decode("latin-1"))
+
+
+def type_and_system(first_line: bytes) -> tuple[str, str]:
+    """The letters that begin those two fields; empty where there is none."""
+    text = first_line[:LABEL_COLUMN].decode("latin-1").upper()
+    file_type, system = (_INITIAL.search(text, at - SLACK_COLUMNS, at + SLACK_COLUMNS + 1) for at in (20, 40))
+    return file_type[0] if file_type else "", system[0] if system else ""
 
 
 def line_blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -118,6 +127,8 @@ def _file_starts(block: bytes, previous: bytes) -> Iterator[tuple[int, bool]]:
         line_start = block.rfind(b"\n", 0, label.start()) + 1
         # Counting back from the label parts it from a byte-order mark, or another file's unended last line.
         start = label.start() - compact - LABEL_COLUMN
+        if not compact and abs(start - line_start) <= SLACK_COLUMNS:
+            start = line_start
         before = _line_before(block, line_start) if line_start else previous
         if start >= line_start and (compact or not _CONTINUED.fullmatch(before)):
             yield start, compact

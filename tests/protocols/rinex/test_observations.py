@@ -48,7 +48,9 @@ def test_a_signal_without_a_pseudorange_is_left_out():
 
 def test_unknown_and_repeated_satellites_are_left_out():
     text = header(TYPES) + epoch(0, {"G 1": ROW, "G00": ROW, "X01": ROW, "E01": ROW, "G01": (3e7,)})
-    assert [rows_of(got) for got in clean(text)] == [{("G01", "1C"): ROW}]
+    epochs, [warning] = read(text + epoch(1, {"E01": ROW}))
+    assert [rows_of(got) for got in epochs] == [{("G01", "1C"): ROW}, {}]
+    assert "Galileo is left out, as the header lists no pseudorange" in warning
 
 
 def test_loss_of_lock_half_cycles_and_power_failure():
