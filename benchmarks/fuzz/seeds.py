@@ -4,7 +4,9 @@ import bz2
 import gzip
 import io
 import itertools
+import struct
 import zipfile
+from binascii import crc_hqx
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
@@ -19,6 +21,7 @@ from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.framing import Framer
+from raimd_protocols.navbits.lnav import parity
 from raimd_protocols.records import Navigation
 from raimd_protocols.stream import StreamDecoder, message_type
 from raimd_protocols.wire import Envelope, pack
@@ -53,11 +56,51 @@ ionosphere_free = true
 MODEL = b"""{"name": "five", "geometry": [[0, 0, -1, 1], [0.8, 0, -0.6, 1], [-0.8, 0, -0.6, 1],
 [0, 0.8, -0.6, 1], [0, -0.6, -0.8, 1]], "var_integrity_m2": [1, 1, 1, 1, 2],
 "residuals_m": [0, 1, 0, 0, 9]}"""
-TRUTHS = (b'{"ecef_m": [4e6, 1e6, 4.85e6]}', b"gps_week,tow_s,lat_deg,lon_deg,height_m\n2300,1.5,48,11,500\n")
+TRUTHS = (
+    b'{"ecef_m": [4e6, 1e6, 4.85e6]}',
+    b"gps_week,tow_s,lat_deg,lon_deg,height_m\n2300,1.5,48,11,500\n",
+    b"%  UTC  latitude(deg) longitude(deg) height(m) Q ns\n2021/09/22 06:30:00.0 35.3 139.5 47.5 1 9\n",
+)
 RANGE_ERRORS = (
     b'{"x_m": [-2, -1, 0, 1, 2], "density": [0, 1, 2, 1, 0]}',
     b'{"effective_count": 25, "samples_m": %a}' % [index % 7 - 3.0 for index in range(30)],
 )
+
+
+def _sbf_block(body: bytes) -> bytes:
+    covered = struct.pack("<HH", 4007, 8 + len(body)) + body
+    return b"$@" + struct.pack("<H", crc_hqx(covered, 0)) + covered
+
+
+def _rtcm2(messages: int) -> bytes:
+    """Message 3, a station's position."""
+    bits = "00"
+    for number in range(messages):
+        for data in (0x66 << 16 | 3 << 10 | 77, number << 11 | number % 8 << 8 | 4 << 3, *[0x123456] * 4):
+            previous = int(bits[-2:], 2)
+            bits += f"{data ^ 0xFFFFFF * (previous & 1):024b}{parity(previous, data):06b}"
+    return bytes(64 | int(bits[at : at + 6][::-1], 2) for at in range(2, len(bits), 6))
+
+
+# By the name that the user is to be given.
+FOREIGN = {
+    "Septentrio SBF": _sbf_block(bytes(range(88))) * 8,
+    "NovAtel binary": (b"\xaa\x44\x12\x1c\x2a\0\0\x20\x48\0" + bytes(94)) * 8,
+    "NovAtel or Unicore ASCII": b"#TIMEA,COM1,0,50.5,FINESTEERING,2300,1.000,0,9924,1;VALID*00000000\r\n" * 8,
+    "Javad": b"~~005\x10\x27\0\0\x55\nRD006\xe8\x07\1\1\0\x55\n" * 20,
+    "SiRF": b"\xa0\xa2\0\x09\x09\0\x3b\0\x11\0\x16\1\xe5\1\x51\xb0\xb3" * 30,
+    "Trimble TSIP": b"\x10\x46\0\0\x10\x03\x10\x4b\x5a\0\1\x10\x03" * 30,
+    "RTCM 2": _rtcm2(20),
+    "Android": b"# Raw,utcTimeMillis,TimeNanos\n"
+    + b"Raw,1700000000000,2000000000,,,-1384000000000000000\n" * 8,
+    "lack checksums": b"$GPGGA,120000,4800.0,N,01100.0,E,1,8,1,5,M,4,M,,\r\n" * 8,
+    "checksums are wrong": b"$GPGGA,120000,4800.0,N,01100.0,E,1,8,1,5,M,4,M,,*00\r\n" * 8,
+}
+
+
+def chunked(data: bytes, size: int) -> bytes:
+    pieces = (data[start : start + size] for start in range(0, len(data), size))
+    return b"".join(b"%X\r\n%b\r\n" % (len(piece), piece) for piece in pieces)
 
 
 @cache
@@ -83,10 +126,24 @@ def _digest(log: bytes) -> bytes:
     return b"".join(frames)
 
 
+def _older_fix() -> bytes:
+    """NAV-POSECEF, POSLLH, SOL, VELECEF, VELNED, HPPOSECEF, HPPOSLLH and SVINFO, blank but for the time."""
+    sizes = {0x01: 20, 0x02: 28, 0x06: 52, 0x11: 20, 0x12: 36, 0x13: 28, 0x14: 36, 0x30: 8}
+    frames = []
+    for tow_ms, (number, size) in itertools.product((1000, 2000), sizes.items()):
+        start = bytes(4 * (number in (0x13, 0x14))) + struct.pack("<I", tow_ms)
+        start += struct.pack("<ihBB", 0, 2300, 3, 13) if number == 0x06 else b""
+        frames.append(b"\xb5\x62\1" + struct.pack("<BH", number, size) + start.ljust(size + 2, b"\0"))
+    return mended(b"".join(frames))
+
+
 def ubx() -> Iterator[bytes]:
     yield simulated()
     for path in sorted(DATA.glob("ubx/*.ubx")):
         yield _digest(path.read_bytes()[:300_000])
+    for name in ("no_navpvt.ubx", "rtk_float_residuals.ubx"):
+        yield from (path.read_bytes()[:4000] for path in DATA.parent.glob(f"faults/{name}"))
+    yield _older_fix()
 
 
 def nmea() -> Iterator[bytes]:
@@ -101,6 +158,16 @@ def nmea() -> Iterator[bytes]:
 def rtcm() -> Iterator[bytes]:
     for path in sorted(DATA.glob("rtcm/*/*.rtcm3")):
         yield _digest(path.read_bytes()[:100_000])
+        yield path.read_bytes()[:5000]
+
+
+def streams() -> Iterator[bytes]:
+    """Protocols mixed with one another, with foreign ones and with chunk markers."""
+    mixed = b"".join(
+        [next(nmea()), simulated()[:3000], *(seed[:3000] for seed in itertools.islice(rtcm(), 1))]
+    )
+    yield from (mixed, b"HTTP/1.1 200 OK\r\n\r\n" + chunked(mixed, 200))
+    yield from (foreign + next(nmea()) for foreign in FOREIGN.values())
 
 
 def rinex() -> Iterator[bytes]:

@@ -26,8 +26,10 @@ from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd_protocols import wire
 from raimd_protocols.almanac import parse_almanac, satellite_names
+from raimd_protocols.chunking import ChunkFilter, Dechunker
 from raimd_protocols.context import StreamContext
 from raimd_protocols.errors import InputError
+from raimd_protocols.foreign import identify
 from raimd_protocols.gpstime import WEEK_S
 from raimd_protocols.records import MAX_SATELLITES, Epoch, ObservationEpoch, Record
 from raimd_protocols.signals import SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_NAMES
@@ -109,6 +111,17 @@ def _split(path: Path) -> None:
     assert [repr(astuple(record)) for record in whole] == [repr(astuple(record)) for record in split]
 
 
+def _chunking(path: Path) -> None:
+    data = path.read_bytes()
+    size = 1 + sum(data) % 97
+    pieces = [data[start : start + size] for start in range(0, len(data), size)]
+    for reader in (Dechunker, ChunkFilter):
+        assert reader().feed(data) == b"".join(map(reader().feed, pieces))
+    body, dechunker = b"".join(b"%x\r\n%b\r\n" % (len(piece), piece) for piece in pieces), Dechunker()
+    assert dechunker.feed(body + b"0\r\n") == data
+    assert dechunker.ended
+
+
 def _recording(path: Path) -> None:
     _monitor(Recording([path], _TODAY, warn=lambda _: None))
 
@@ -132,6 +145,9 @@ def _cache(path: Path) -> None:
 
 TARGETS = {
     "framing": Target(_split, lambda: (seed[:2000] for seed in (*seeds.ubx(), *seeds.nmea(), *seeds.rtcm()))),
+    "stream": Target(_recording, seeds.streams),
+    "chunking": Target(_chunking, lambda: [seeds.chunked(seeds.simulated()[:300], 40)]),
+    "foreign": Target(lambda path: identify(path.read_bytes()), seeds.FOREIGN.values),
     "ubx": Target(_stream, seeds.ubx),
     "nmea": Target(_stream, seeds.nmea),
     "rtcm": Target(_stream, seeds.rtcm),

@@ -46,7 +46,10 @@ class Frame:
 class Framer:
     """Counts what lies between frames as `skipped_bytes` (line endings apart) and `damaged_frames`."""
 
-    def __init__(self, counts: Counter[str] | None = None) -> None:
+    def __init__(
+        self, counts: Counter[str] | None = None, on_stray: Callable[[bytes], None] = lambda _: None
+    ) -> None:
+        self._on_stray = on_stray
         self.counts: Counter[str] = Counter() if counts is None else counts
         self._buffer = bytearray()
         self._origin = 0  # the place in the stream of the buffer's first byte
@@ -56,6 +59,11 @@ class Framer:
     def held_bytes(self) -> int:
         """At most MAX_FRAME_BYTES."""
         return len(self._buffer)
+
+    @property
+    def held(self) -> bytes:
+        """The latest bytes since the last frame."""
+        return bytes(self._buffer)
 
     def feed(self, data: bytes) -> list[Frame]:
         """The frames whose last byte is in `data`."""
@@ -110,6 +118,7 @@ class Framer:
             return
         if skipped := len(self._buffer[:size].translate(None, b"\r\n")):
             self.counts["skipped_bytes"] += skipped
+            self._on_stray(bytes(self._buffer[:size]))
             # One byte further, so that a start which straddles two calls is counted by the first.
             if damaged := len(_FRAME_START.findall(self._buffer, 0, size + 1)):
                 self.counts["damaged_frames"] += damaged

@@ -8,6 +8,10 @@ from raimd_protocols.records import FixEpoch, ObservationEpoch, Record
 from raimd_protocols.signals import GPS, PER_SYSTEM, SATELLITE_NAMES, SIGNAL_CODES
 
 RELAYED = "rtcm-relayed"  # the source of observations that may be another antenna's
+RELAYED_ADVICE = (
+    "the RTCM observations are not used, as they may be a base station's: "
+    "if they are this receiver's, turn on GSV or UBX-NAV-SAT in every epoch, or log RTCM alone"
+)
 
 _HELD_EPOCHS = 2
 _MOST_HELD = 1000  # records of any kind
@@ -16,6 +20,7 @@ _RECENT_EPOCHS = 8
 _FEWEST_SATELLITES = 5
 _FEWEST_COMPARISONS, _MOST_COMPARISONS = 100, 300
 _AGREEING_SHARE = 0.98
+_PATIENCE_EPOCHS = 60  # for the evidence, before the user is told
 
 
 class RelayGuard:
@@ -30,6 +35,7 @@ class RelayGuard:
             list[Record] | None
         ) = []  # the stream's first RTCM epochs, until it shows what else it holds
         self._has_own_raw = False
+        self._relayed_in_a_row = 0
         self._fixes: deque[FixEpoch] = deque(maxlen=_RECENT_EPOCHS)
         self._observed: deque[ObservationEpoch] = deque(maxlen=_RECENT_EPOCHS)
         self._agreed: deque[bool] = deque(maxlen=_MOST_COMPARISONS)
@@ -70,6 +76,9 @@ class RelayGuard:
         self._compare()
         agreed = self._agreed
         is_own = len(agreed) >= _FEWEST_COMPARISONS and sum(agreed) >= _AGREEING_SHARE * len(agreed)
+        self._relayed_in_a_row = 0 if is_own else self._relayed_in_a_row + 1
+        if self._relayed_in_a_row == _PATIENCE_EPOCHS and not self._has_own_raw:
+            self._context.notify("rtcm_relayed", RELAYED_ADVICE)
         return record if is_own else replace(record, source=RELAYED)
 
     def _compare(self) -> None:

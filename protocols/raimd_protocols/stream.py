@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
+from raimd_protocols.chunking import ChunkFilter
 from raimd_protocols.context import Decoder, StreamContext
 from raimd_protocols.framing import Frame, Framer, ProtocolName
+from raimd_protocols.losses import Losses
 from raimd_protocols.records import Record
 from raimd_protocols.relayed import RelayGuard
 from raimd_protocols.ubx.ids import message_name
@@ -52,27 +54,33 @@ class StreamDecoder:
 
     def __init__(self, context: StreamContext | None = None) -> None:
         self.context = StreamContext() if context is None else context
-        self._framer = Framer(self.context.counts)
+        self._chunks = ChunkFilter()
+        self._losses = Losses(self.context)
+        self._framer = Framer(self.context.counts, self._losses.stray)
         self._guard = RelayGuard(self.context)
         self._decoders: dict[_Entry, Decoder] = {}
         self._routes: dict[str, list[Decoder]] = {}
 
     def feed(self, data: bytes) -> list[Record]:
         records: list[Record] = []
-        for frame in self._framer.feed(data):
-            for decoder in self._route(frame):
+        for frame in self._framer.feed(self._chunks.feed(data)):
+            kind = message_type(frame)
+            for decoder in self._route(kind, frame):
                 records += self._guard.filter(decoder.decode(frame.data))
+            self._losses.decoded(kind)
+        if self._losses.is_due(len(data)):
+            self._losses.review(self._framer.held)
         return records
 
     def flush(self) -> list[Record]:
         """Ends the stream: what the decoders still hold."""
         self._framer.flush()
+        self._losses.review(b"", final=True)
         records = [record for decoder in self._decoders.values() for record in decoder.flush()]
         return self._guard.filter(records) + self._guard.flush()
 
-    def _route(self, frame: Frame) -> list[Decoder]:
+    def _route(self, kind: str, frame: Frame) -> list[Decoder]:
         """Counts a frame, and finds the decoders that take it."""
-        kind = message_type(frame)
         decoders = self._routes.get(kind)
         if decoders is None:
             decoders = [self._decoder(entry) for entry in _DECODERS if kind.startswith(entry.prefix)]

@@ -12,16 +12,16 @@ from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import MAX_SATELLITES, ObservationEpoch, Record
-from raimd_protocols.signals import GLONASS, PER_SYSTEM, SIGNAL_NAMES, UNKNOWN_CHANNEL
+from raimd_protocols.signals import GLONASS, PER_SYSTEM, SIGNAL_NAMES, SYSTEM_NAMES, UNKNOWN_CHANNEL
 from raimd_protocols.ubx.clock import advance_time
 from raimd_protocols.ubx.ids import SATELLITES, SIGNALS, UNKNOWN, legacy_ids
 
-_RAWX_HEADER = struct.Struct("<dHbBBB2x")
+_RAWX_HEADER = struct.Struct("<dHbxBB2x")
 _RAWX_ROW = np.dtype([
     ("pseudorange", "<f8"), ("carrier", "<f8"), ("doppler", "<f4"), ("identity", "<u4"), ("lock_ms", "<u2"),
     ("cn0", "u1"), ("deviations", "V3"), ("tracking", "u1"), ("spare", "V1"),
 ])  # fmt: skip
-_RAW_HEADER = struct.Struct("<ihBx")
+_RAW_HEADER = struct.Struct("<ih2x")
 _RAW_ROW = np.dtype([
     ("carrier", "<f8"), ("pseudorange", "<f8"), ("doppler", "<f4"), ("sv", "u1"), ("quality", "i1"),
     ("cn0", "i1"), ("lock_lost", "u1"),
@@ -47,6 +47,7 @@ class _Roster:
     keys: Ints  # one for each satellite and signal
     glonass_channels: dict[int, int]
     dropped: dict[str, int]
+    unknown_systems: tuple[int, ...]  # those with no signal that raimd knows
 
 
 @lru_cache(maxsize=64)
@@ -73,7 +74,11 @@ def _roster(identities: bytes, valid: bytes) -> _Roster:
     channel = np.where(tuned, slot - 7, UNKNOWN_CHANNEL)
     channels = dict(zip(satellite[tuned].tolist(), channel[tuned].tolist(), strict=True))
     kept = usable.nonzero()[0]
-    return _Roster(kept, satellite[kept], signal[kept], channel[kept], keys[kept], channels, dropped)
+    systems, named = satellite // PER_SYSTEM, tests["unknown_satellites"]
+    unknown = {*systems[named].tolist()} - {*systems[named & tests["unknown_signals"]].tolist()}
+    return _Roster(
+        kept, satellite[kept], signal[kept], channel[kept], keys[kept], channels, dropped, (*unknown,)
+    )
 
 
 class _Locks:
@@ -109,8 +114,8 @@ class Measurements:
         self._locks = _Locks()
 
     def rawx(self, payload: bytes) -> list[Record]:
-        tow_s, week, leap_s, count, status, version = _RAWX_HEADER.unpack_from(payload)
-        rows = _rows(payload, _RAWX_HEADER, _RAWX_ROW, count)
+        tow_s, week, leap_s, status, version = _RAWX_HEADER.unpack_from(payload)
+        rows = _rows(payload, _RAWX_HEADER, _RAWX_ROW)
         if (time := self._epoch_time(week, tow_s)) is None:
             return []
         if status & _LEAP_KNOWN:
@@ -123,8 +128,8 @@ class Measurements:
         return [_epoch(time, "ubx-rawx", roster, rows, carrier, slipped | bool(status & _CLOCK_RESET))]
 
     def raw(self, payload: bytes) -> list[Record]:
-        tow_ms, week, count = _RAW_HEADER.unpack_from(payload)
-        rows = _rows(payload, _RAW_HEADER, _RAW_ROW, count)
+        tow_ms, week = _RAW_HEADER.unpack_from(payload)
+        rows = _rows(payload, _RAW_HEADER, _RAW_ROW)
         if (time := self._epoch_time(week, tow_ms / 1e3)) is None:
             return []
         identities = b"".join(bytes((*legacy_ids(sv), 0, 0)) for sv in rows["sv"].tolist())
@@ -150,12 +155,20 @@ class Measurements:
         if not roster.dropped:
             return roster, rows
         self._context.counts.update(roster.dropped)
+        for name in (SYSTEM_NAMES[system] for system in roster.unknown_systems):
+            self._context.notify(
+                f"unknown_signals_{name.lower()}",
+                f"{name} is left out while the receiver tracks only signals of it that raimd does not know: "
+                "turn on its usual signal, or upgrade raimd",
+            )
         return roster, rows.take(roster.kept)
 
 
-def _rows(payload: bytes, header: struct.Struct, row: np.dtype[Any], count: int) -> NDArray[Any]:
-    if len(payload) != header.size + count * row.itemsize:
-        raise struct.error("the length and the number of measurements disagree")
+def _rows(payload: bytes, header: struct.Struct, row: np.dtype[Any]) -> NDArray[Any]:
+    """The length gives their number: some firmware sets stray bits in the count."""
+    count, spare = divmod(len(payload) - header.size, row.itemsize)
+    if spare:
+        raise struct.error("the length is not that of whole measurements")
     return np.frombuffer(payload, row, count, header.size)
 
 

@@ -29,9 +29,10 @@ def _inspect(path: str, nav: tuple[str, ...], date: Date | None, settings: Setti
     from raimd.monitor.monitor import Monitor
     from raimd.studies.inspect import Inspection
 
-    recording, monitor = Recording([path], date), Monitor(settings, time.monotonic)
-    for navigation in read_navigation(nav, date):
-        monitor.accept(navigation)
+    navigation = list(read_navigation(nav, date))
+    recording, monitor = Recording([path], date, navigation=navigation), Monitor(settings, time.monotonic)
+    for known in navigation:
+        monitor.accept(known)
     inspection = Inspection(monitor)
     with Progress("inspect") as progress:
         for record in recording:
@@ -43,7 +44,7 @@ def _inspect(path: str, nav: tuple[str, ...], date: Date | None, settings: Setti
         "operation": settings.operation.name,
         "support": settings.support.name,
         "environment": settings.environment.name,
-        **inspection.report(recording.counts),
+        **inspection.report(recording.counts, recording.notices),
     }
 
 
@@ -92,7 +93,7 @@ def _rows(report: Message) -> Iterator[tuple[str, str]]:
 def _table(report: Message) -> str:
     return "\n".join(
         textwrap.fill(
-            text,
+            _NO_BREAK.join(map(printable, text.split(_NO_BREAK))),
             _WIDTH,
             initial_indent=label.ljust(_LABEL_WIDTH),
             subsequent_indent=" " * _LABEL_WIDTH,

@@ -1,14 +1,19 @@
 """The `raimd` command. Each subcommand is `command` in the module of its name, imported when needed."""
 
-import io
-import os
 import sys
-from importlib import import_module
 
-import click
+try:
+    import io
+    import os
+    import signal
+    from importlib import import_module
 
-from raimd.cli.terminal import say
-from raimd_protocols.errors import InputError
+    import click
+
+    from raimd.cli.terminal import say
+    from raimd_protocols.errors import InputError
+except KeyboardInterrupt:  # `main` cannot catch it yet
+    sys.exit(130)
 
 COMMANDS = (
     "demo", "run", "replay", "watch", "status", "inspect", "simulate", "analyze",
@@ -40,7 +45,38 @@ def _fail(text: str, status: int) -> None:
     sys.exit(status)
 
 
+class _Interrupt:
+    """Remembers Ctrl-C, which a library that is being imported may turn into another error, or swallow."""
+
+    def __init__(self) -> None:
+        self.came = False
+
+    def handle(self, *_: object) -> None:
+        self.came = True
+        raise KeyboardInterrupt
+
+    def unraisable(self, failure: "sys.UnraisableHookArgs") -> None:
+        if failure.exc_type is KeyboardInterrupt:
+            os._exit(130)
+        sys.__unraisablehook__(failure)
+
+
 def main() -> None:
+    interrupt = _Interrupt()
+    try:
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # a background job ignores it
+            signal.signal(signal.SIGINT, interrupt.handle)
+            sys.unraisablehook = interrupt.unraisable
+        _run()
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception:
+        if interrupt.came:
+            sys.exit(130)
+        raise
+
+
+def _run() -> None:
     # The matrices are small: more BLAS threads only add latency. This must precede the import of numpy.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
@@ -57,5 +93,7 @@ def main() -> None:
         _fail(str(error), 1)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except MemoryError:
+        _fail("out of memory: give it more, or a smaller job", 1)
     except click.Abort:
         sys.exit(130)

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 RECEIVER = "replay"
 
+_LONGEST_SLEEP_S = 1e6  # the system call overflows on a wild gap in a slow replay
+
 
 def _paced(bodies: Iterable[EpochBody], speed: float, sleep: Callable[[float], None]) -> Iterator[EpochBody]:
     previous, due_s = None, 0.0
@@ -41,7 +43,7 @@ def _paced(bodies: Iterable[EpochBody], speed: float, sleep: Callable[[float], N
         now = GpsTime(body["gps_week"], body["tow_s"])
         due_s = due_s + max(now - previous, 0.0) / speed if previous else time.monotonic()
         previous = now
-        sleep(max(due_s - time.monotonic(), 0.0))
+        sleep(min(max(due_s - time.monotonic(), 0.0), _LONGEST_SLEEP_S))
         yield body
 
 

@@ -14,8 +14,9 @@ from raimd.files.unpacking import Part, Unpacker
 from raimd_protocols import rinex
 from raimd_protocols.context import StreamContext
 from raimd_protocols.errors import InputError
+from raimd_protocols.foreign import identify
 from raimd_protocols.framing import MAX_FRAME_BYTES
-from raimd_protocols.records import Record
+from raimd_protocols.records import Epoch, Record
 from raimd_protocols.stream import StreamDecoder
 
 MAX_WARNINGS = 10  # for each file; later damage is only counted
@@ -24,6 +25,10 @@ MAX_BYTES_BEFORE_FRAME = 4 << 20
 _FRAME_START = re.compile(rb"\xb5\x62|\xd3[\x00-\x03]|\$[A-Z]{4}")
 _EMPTY = "is empty; check that the recording or download finished"
 _FRAGMENT = "no RINEX header, and no frame ends in it"
+_NO_EPOCHS = (
+    "holds no measurements or fixes: give an observation file or a receiver's log, "
+    "and navigation files with --nav"
+)
 _UNRECOGNISED = (
     "no RINEX header and no UBX, NMEA or RTCM 3 frame found; "
     "give a recording in one of these (a log made at the wrong baud rate holds none)"
@@ -38,7 +43,8 @@ class Recording:
     """Reads its files in turn, as a stream, but RINEX navigation files first; "-" is standard input.
 
     Receiver logs continue one another, so a frame may lie across two. `warn` gets a line for each damaged
-    piece that is left out. What cannot be read at all raises InputError.
+    piece that is left out, and for each notice. What cannot be read at all raises InputError, and with
+    `needs_epochs` so do files that give no epoch.
     """
 
     def __init__(
@@ -47,7 +53,10 @@ class Recording:
         date: date | None = None,
         warn: Callable[[str], None] = _log_warning,
         date_of_host: date | None = None,
+        navigation: Iterable[Record] = (),
+        needs_epochs: bool = False,
     ) -> None:
+        """`navigation` is what is at hand besides, by which a stream that carries no week is dated."""
         self._paths = list(paths)
         for path in self._paths:
             check_file(path)
@@ -56,11 +65,19 @@ class Recording:
         self._sizes = [0 if str(path) == STDIN else Path(path).stat().st_size for path in self._paths]
         self._dates = date, date_of_host or datetime.now(UTC).date()
         self._report = warn
+        self._navigation = list(navigation)
+        self._needs_epochs = needs_epochs
+        self.before_file: Callable[[str | Path], None] = lambda _: None
         self._restart()
 
     def _restart(self) -> None:
         self.counts: Counter[str] = Counter()
-        self._decoder = StreamDecoder(StreamContext(*self._dates, recorded=True, counts=self.counts))
+        self._context = StreamContext(*self._dates, recorded=True, counts=self.counts)
+        self._context.expect(self._navigation)
+        self.notices: list[str] = []
+        self._decoder = StreamDecoder(self._context)
+        # Until an epoch comes, a notice may turn out to be the cause of an error. A pipe may never end.
+        self._holds_notices = self._needs_epochs and STDIN not in map(str, self._paths)
         self._unpacker: Unpacker | None = None
         self._files_done = 0
         self._name, self._warnings = "", 0
@@ -76,7 +93,20 @@ class Recording:
 
     def __iter__(self) -> Iterator[Record]:
         self._restart()
+        has_epochs = False
+        for record in self._records():
+            if not has_epochs and isinstance(record, Epoch):
+                has_epochs, self._holds_notices = True, False
+            yield record
+        if self._needs_epochs and not has_epochs:
+            if causes := [text for _, text in self._context.take_notices()] or self.notices:
+                raise InputError(f"{self._name}: {'; '.join(causes)}")
+            raise InputError(f"{display_name(self._paths[0])} {_NO_EPOCHS}")
+        self._pass_on_notices()
+
+    def _records(self) -> Iterator[Record]:
         for path in self._paths:
+            self.before_file(path)
             self._name, self._warnings = display_name(path), 0
             try:
                 yield from self._file(path)
@@ -87,10 +117,15 @@ class Recording:
             self._unpacker = None
             self._files_done += 1
         yield from self._decoder.flush()
+
+    def notify(self, code: str, text: str) -> None:
+        """For what only the reader of the records can see."""
+        self._context.notify(code, text)
         self._pass_on_notices()
 
     def _pass_on_notices(self) -> None:
-        for _, text in self._decoder.context.take_notices():
+        for _, text in () if self._holds_notices else self._context.take_notices():
+            self.notices.append(text)
             self._report(f"{self._name}: {text}")
 
     def _file(self, path: str | Path) -> Iterator[Record]:
@@ -103,7 +138,12 @@ class Recording:
         if faults == [_FRAGMENT]:  # of a log that was cut into files, perhaps
             self._warn(_FRAGMENT)
         elif all(faults):
-            raise InputError(faults[0] if len(faults) == 1 else _UNRECOGNISED)
+            named = [
+                fault
+                for fault in faults
+                if len(faults) == 1 or fault not in (_EMPTY, _FRAGMENT, _UNRECOGNISED)
+            ]
+            raise InputError(named[0] if named else _UNRECOGNISED)
         elif others := sum(map(bool, faults)):
             self.counts["archive_members_skipped"] += others
 
@@ -114,20 +154,26 @@ class Recording:
             return _EMPTY
         if rinex.file_type(head):
             yield from self._decoder.flush()
-            yield from rinex.read_rinex(chunks, rinex.Damage(self.counts, self._warn), self._expand)
+            for record in rinex.read_rinex(chunks, rinex.Damage(self.counts, self._warn), self._expand):
+                self._context.expect([record])
+                yield record
             return None
         return (yield from self._frames(chunks))
 
     def _frames(self, chunks: Chunks) -> Generator[Record, None, str | None]:
-        before, size = self._frame_count(), 0
+        before, size, sample = self._frame_count(), 0, b""
         for chunk in chunks:
             yield from self._decoder.feed(chunk)
-            self._pass_on_notices()
+            if self._frame_count() > before:
+                self._pass_on_notices()
+            sample += chunk[: CHUNK_BYTES - len(sample)]
             size += len(chunk)
             if size > MAX_BYTES_BEFORE_FRAME and self._frame_count() == before:
                 break
         if self._frame_count() > before:
             return None
+        if foreign := identify(sample):
+            return f"holds {foreign.text}"
         return _FRAGMENT if size < MAX_FRAME_BYTES and len(self._paths) > 1 else _UNRECOGNISED
 
     def _frame_count(self) -> int:

@@ -3,18 +3,21 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date as Date
+from functools import partial
 from pathlib import Path
 
 from raimd.files.log_reader import Recording
 from raimd.files.record_directory import Stretch, stretches
+from raimd.monitor.left_out import LeftOut
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd_protocols.errors import InputError
 from raimd_protocols.messages import EpochBody
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import Navigation, ObservationEpoch, Record
+from raimd_protocols.relayed import RELAYED_ADVICE
 
 Paths = Sequence[str | Path]
 
@@ -28,33 +31,42 @@ def read_navigation(paths: Paths, date: Date | None = None) -> Iterator[Navigati
         yield from records
 
 
+def _noting(records: Iterable[Record], navigation: list[Navigation]) -> Iterator[Record]:
+    for record in records:
+        if isinstance(record, Navigation):
+            navigation.append(record)
+        yield record
+
+
 class _Run:
     """Files that one monitor reads in a row."""
 
     def __init__(
-        self,
-        paths: Paths,
-        settings: Settings,
-        nav: Paths = (),
-        prescan: bool = False,
-        date: Date | None = None,
-        date_of_host: Date | None = None,
+        self, stretch: Stretch, settings: Settings, nav: Paths, prescan: bool, date: Date | None
     ) -> None:
+        paths, date_of_host = stretch.paths, stretch.date_of_host
         self._name = str(paths[0])
         self.monitor = Monitor(settings, time.monotonic)
-        self.recording = Recording(paths, date, date_of_host=date_of_host)
-        for record in read_navigation(nav, date):
+        navigation = list(read_navigation(nav, date))
+        for record in navigation:
             self.monitor.accept(record)
         if prescan:
             if any(str(path) == "-" for path in paths):
                 raise InputError("--prescan reads the log twice, which standard input cannot do: name a file")
-            silent = Recording(paths, date, lambda _: None, date_of_host)  # the second pass warns
-            for ahead in silent:
-                if isinstance(ahead, Navigation):
-                    self.monitor.accept(ahead)
+            silent = Recording(paths, date, lambda _: None, date_of_host, navigation)  # the second pass warns
+            self.monitor.navigation.look_ahead(_noting(silent, navigation))
+        self.recording = Recording(
+            paths,
+            date,
+            date_of_host=date_of_host,
+            navigation=[*navigation, *stretch.navigation],
+            needs_epochs=True,
+        )
+        self.recording.before_file = partial(stretch.brief, self.monitor)
 
     def __iter__(self) -> Iterator[EpochBody]:
         epochs = placed = waiting = 0
+        left_out = LeftOut(self.recording.notify)
         for record in self.recording:
             if not epochs:
                 self._refuse_bare_rinex(record)
@@ -62,12 +74,11 @@ class _Run:
                 epochs += 1
                 placed += body["position"] is not None
                 waiting += Reason.NO_EPHEMERIS in body["reasons"]
+                left_out.add(body)
                 yield body
-        if not epochs:
-            raise InputError(
-                f"{self._name} holds no measurements or fixes: give an observation file or a receiver's log, "
-                "and navigation files with --nav"
-            )
+        if not epochs:  # all were a base station's
+            raise InputError(f"{self._name}: {RELAYED_ADVICE}")
+        left_out.flush()
         if waiting and not placed:
             raise self._no_ephemerides()
 
@@ -131,7 +142,4 @@ class Playback:
             self._done += 1
 
     def _open(self, stretch: Stretch) -> _Run:
-        run = _Run(stretch.paths, *self._options, stretch.date_of_host)
-        for record in stretch.navigation:
-            run.monitor.accept(record)
-        return run
+        return _Run(stretch, *self._options)

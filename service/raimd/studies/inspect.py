@@ -1,16 +1,17 @@
 """What a log holds, what integrity it can support, and what to turn on for more."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median_low
 
 from raimd.gnss.from_fix import has_residuals
+from raimd.monitor.left_out import LeftOut
 from raimd.monitor.monitor import Monitor
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import Ephemeris, Epoch, FixEpoch, Interference, Klobuchar, Record
-from raimd_protocols.relayed import RELAYED
+from raimd_protocols.relayed import RELAYED, RELAYED_ADVICE
 from raimd_protocols.signals import SATELLITE_NAMES, SIGNAL_NAMES
 from raimd_protocols.wire import Message
 
@@ -76,6 +77,8 @@ class Inspection:
         self._bounded: Counter[str] = Counter()  # by source
         self._levels_m: defaultdict[str, list[float]] = defaultdict(list)
         self._positions = 0
+        self._systems_left_out: dict[str, str] = {}
+        self._left_out = LeftOut(self._systems_left_out.__setitem__)
 
     def add(self, record: Record) -> None:
         if isinstance(record, Epoch):
@@ -89,6 +92,7 @@ class Inspection:
                 key for key in ("jamming", "spoofing") if getattr(record, key) == "indicated"
             )
         if body := self._monitor.accept(record):
+            self._left_out.add(body)
             self._tally(dict(body))
 
     def _tally(self, body: Message) -> None:
@@ -102,8 +106,10 @@ class Inspection:
             if body.get(key) is not None:
                 self._levels_m[key].append(body[key])
 
-    def report(self, counts: Mapping[str, int]) -> Message:
+    def report(self, counts: Mapping[str, int], notices: Sequence[str] = ()) -> Message:
         """`counts` are the decoders': keys with a dot count messages, and the others what was passed over."""
+        self._left_out.flush()
+        advice = [*notices, *self._systems_left_out.values(), *self._advice(counts, explained=bool(notices))]
         return {
             "integrity": self._integrity(),
             "epochs": self._statuses.total(),
@@ -120,7 +126,7 @@ class Inspection:
             "flagged": sorted(self._flagged),
             "messages": {key: count for key, count in sorted(counts.items()) if "." in key},
             "skipped": {key: count for key, count in sorted(counts.items()) if "." not in key and count},
-            "advice": list(self._advice(counts)),
+            "advice": list(dict.fromkeys(advice)),
         }
 
     def _integrity(self) -> str:
@@ -129,15 +135,12 @@ class Inspection:
             return "residuals" if bounded.issubset(_FIX_SOURCES) else "raw"
         return "position_only" if self._positions else "none"
 
-    def _advice(self, counts: Mapping[str, int]) -> Iterator[str]:
+    def _advice(self, counts: Mapping[str, int], explained: bool) -> Iterator[str]:
         raw = {name: it for name, it in self._sources.items() if name not in (*_FIX_SOURCES, RELAYED)}
-        if not self._sources:
+        if not (self._sources or explained):
             yield _advice_without_epochs(counts, bool(self._ephemerides))
         if RELAYED in self._sources and not any(name.startswith("rtcm") for name in raw):
-            yield (
-                "the RTCM observations are not used, as they may be a base station's: "
-                "if they are this receiver's, turn on GSV or UBX-NAV-SAT in every epoch, or log RTCM alone"
-            )
+            yield RELAYED_ADVICE
         if raw:
             yield from self._advice_on_raw(raw)
         else:

@@ -172,6 +172,6 @@ def test_too_many_satellites_leave_an_empty_epoch():
     assert (len(epoch.satellite), counts["epochs_with_too_many_satellites"]) == (0, 1)
 
 
-@pytest.mark.parametrize("payload", [b"\0", struct.pack("<dHbBBB2x", 1.0, 2300, 18, 2, 0, 1) + signal()])
+@pytest.mark.parametrize("payload", [b"\0", struct.pack("<dHbBBB2x", 1.0, 2300, 18, 1, 0, 1) + signal()[:-1]])
 def test_a_wrong_length_is_counted(payload):
     assert decode(ubx(RAWX, payload)) == ([], {"ubx.RXM-RAWX": 1, "malformed_messages": 1})

@@ -1,0 +1,65 @@
+"""Tells the user when the receiver tracks a whole system that the monitor cannot use."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.messages import EpochBody
+from raimd_protocols.signals import SYSTEM_NAMES, SYSTEMS
+
+PATIENCE_S = 120.0  # ephemerides take 30 s from the sky, and a minute or two from a caster
+
+_LOOK_EVERY_S = 1.0
+_FEWEST_SATELLITES = 3
+_USABLE_SYSTEMS = "GRECJ"
+_ADVICE = {
+    "no_ephemeris": "for lack of ephemerides: turn them on in the sender, or give them with --nav",
+    "no_usable_signal": "for lack of a signal that raimd models: turn on the system's usual signal",
+    "unsupported_system": "for lack of support parameters: add them to the file given with --support",
+    "no_accuracy": "as the ephemerides state no usable accuracy: give others with --nav",
+    "unhealthy": "as every satellite is flagged unhealthy: check the system operator's notices",
+    "bad_ephemeris": "as the ephemerides are not plausible: give others with --nav",
+}
+
+
+class LeftOut:
+    """`notify` takes a code and a text, as `StreamContext.notify` does."""
+
+    def __init__(self, notify: Callable[[str, str], None]) -> None:
+        self._notify = notify
+        self._looked: GpsTime | None = None
+        self._since: dict[str, tuple[GpsTime, str]] = {}  # by system, with the latest reason
+        self._ever_used: set[str] = set()
+        self._told: set[str] = set()
+
+    def add(self, body: EpochBody) -> None:
+        now = GpsTime(body["gps_week"], body["tow_s"])
+        # An epoch with no position has a reason and advice of its own.
+        if body["position"] is None or (self._looked and abs(now - self._looked) < _LOOK_EVERY_S):
+            return
+        self._looked = now
+        reasons: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        for satellite in body["satellites"]:
+            reasons[satellite["id"][0]][satellite["reason"] or "used"] += 1
+        for system, counts in reasons.items():
+            del counts["below_mask"]
+            if not counts.keys() <= _ADVICE.keys():
+                self._ever_used.add(system)
+                self._since.pop(system, None)
+            elif system in _USABLE_SYSTEMS and counts.total() >= _FEWEST_SATELLITES:
+                since = self._since[system][0] if system in self._since else now
+                self._since[system] = since, counts.most_common(1)[0][0]
+        self._tell({system for system, (since, _) in self._since.items() if now - since >= PATIENCE_S})
+
+    def flush(self) -> None:
+        """A recording may end before the patience does."""
+        self._tell(self._since.keys() - self._ever_used)
+
+    def _tell(self, systems: set[str]) -> None:
+        names: defaultdict[str, list[str]] = defaultdict(list)
+        for system in sorted(systems - self._told, key=SYSTEMS.index):
+            names[self._since[system][1]].append(SYSTEM_NAMES[SYSTEMS.index(system)])
+        self._told |= systems
+        for reason, each in names.items():
+            subject = f"{', '.join(each)} {'are' if len(each) > 1 else 'is'}"
+            self._notify(f"left_out_{each[0].lower()}", f"{subject} left out {_ADVICE[reason]}")
