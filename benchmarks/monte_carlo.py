@@ -127,7 +127,10 @@ def modified_lsr_false_alerts(model: LinearModel, budget: Budget, trials: int, s
     fit = fit_of(model)
     design = design_for(fit, budget, model.p_sat)
     residuals_m, weights = fault_free_residuals(fit, trials, np.random.default_rng(seed))
-    fired = [modified_test(replace(fit, residuals=row / fit.sigma_m), design).detected for row in residuals_m]
+    fired = [
+        modified_test(replace(fit, stacked_residuals=row / fit.sigma_m), design).detected
+        for row in residuals_m
+    ]
     return Estimate.of(weights, np.array(fired, dtype=float))
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from raimd.integrity.model import Budget, Levels, LinearModel
@@ -56,17 +57,30 @@ def plain_modes(model: LinearModel, budget: Budget) -> PlainModes:
     return PlainModes(dict(merged), left_out)
 
 
+def _covariance_m2(model: LinearModel, variances_m2: Vector) -> Matrix:
+    return np.diag(variances_m2) + (0.0 if model.shared_m is None else model.shared_m @ model.shared_m.T)
+
+
 def plain_gain(model: LinearModel, removed: Removed) -> Matrix | None:
-    """The position rows of the weighted least-squares gain, or None if it is singular."""
-    weights = 1 / model.var_integrity_m2
-    weights[list(removed)] = 0.0
-    used = weights @ np.abs(model.geometry) > 0
+    """The position rows of the generalised least-squares gain, or None if it is singular."""
+    kept = np.delete(np.arange(len(model.p_sat)), list(removed))
+    used = np.count_nonzero(model.geometry[kept], axis=0) > 0
     used[:3] = True
-    design = model.geometry[:, used]
-    if len(weights) - len(removed) < design.shape[1]:
+    design = model.geometry[kept][:, used]
+    if len(kept) < design.shape[1]:
         return None
-    weighted = design.T * weights
-    return (np.linalg.inv(weighted @ design) @ weighted)[:3].astype(np.float64)
+    weighted: NDArray[np.floating] = design.T / model.var_integrity_m2[kept]
+    if model.shared_m is not None:
+        covariance_m2 = _covariance_m2(model, model.var_integrity_m2)
+        weighted = np.linalg.solve(covariance_m2[np.ix_(kept, kept)], design).T
+    gain = np.zeros((3, len(model.p_sat)))
+    gain[:, kept] = (np.linalg.inv(weighted @ design) @ weighted)[:3]
+    return gain
+
+
+def _spread_m(model: LinearModel, gain: Matrix, variances_m2: Vector) -> Matrix:
+    spread_m: Matrix = np.sqrt(np.abs((gain @ _covariance_m2(model, variances_m2) * gain).sum(axis=-1)))
+    return spread_m
 
 
 def plain_levels(
@@ -91,10 +105,10 @@ def plain_levels(
     count = len(gain) - 1
     tails = np.array([budget.pfa_hor / 4, budget.pfa_hor / 4, budget.pfa_vert / 2])
     apart = gain - gain[0]
-    threshold = -ndtri(tails / max(count, 1) / budget.n_es_continuity) * np.sqrt(
-        apart**2 @ model.var_accuracy_m2
+    threshold = -ndtri(tails / max(count, 1) / budget.n_es_continuity) * _spread_m(
+        model, apart, model.var_accuracy_m2
     )
-    offset, sigma = threshold + np.abs(gain) @ model.bias_m, np.sqrt(gain**2 @ model.var_integrity_m2)
+    offset, sigma = threshold + np.abs(gain) @ model.bias_m, _spread_m(model, gain, model.var_integrity_m2)
     cap = exposed / budget.n_es_integrity if budget.cap_terms else np.full(len(prior), np.inf)
 
     total = budget.phmi_vert + budget.phmi_hor
@@ -105,7 +119,7 @@ def plain_levels(
         east_m, north_m, vpl_m = _bisect(offset, sigma, prior, cap, allowed)
         hpl_m = math.hypot(east_m, north_m)
     emt_m = threshold[prior >= budget.p_emt, 2].max()
-    sigma_acc_m = math.sqrt(gain[0, 2] ** 2 @ model.var_accuracy_m2)
+    sigma_acc_m = float(_spread_m(model, gain[0], model.var_accuracy_m2)[2])
     ratio = (np.abs(apart @ model.residuals_m) / (threshold + 1e-6)).max()
     return Levels(hpl_m, vpl_m, emt_m, sigma_acc_m, count, p_not_monitored + lost), float(ratio)
 

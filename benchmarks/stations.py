@@ -17,7 +17,7 @@ from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd_protocols.arrays import Mask, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Navigation, Record
+from raimd_protocols.records import Navigation, Record, Status
 from raimd_protocols.wire import Message
 
 DATA = Path(os.environ.get("RAIMD_SHARED", Path(__file__).resolve().parents[2] / "shared")) / "data"
@@ -45,7 +45,9 @@ class Station:
     def records(self) -> list[Record]:
         """Read once, to run many times. A stream's own ephemerides are read ahead, as RTKLIB's were."""
         own = list(Recording([self.path], self.day, warn=lambda _: None))
-        ahead = [record for record in own if isinstance(record, Navigation)]
+        ahead = [
+            record for record in own if isinstance(record, Navigation) and not isinstance(record, Status)
+        ]
         return [*read_navigation(self.nav), *ahead, *own]
 
 

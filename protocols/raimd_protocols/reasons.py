@@ -27,13 +27,24 @@ class Reason(StrEnum):
     INTERNAL_ERROR = "internal_error", "alert", "report the logged error, with a recording"
     FAULT_NOT_EXCLUDED = "fault_not_excluded", "alert", "check that --environment fits the surroundings"
     SPOOFING = "spoofing", "alert", "navigate by other means"
+    CONSTELLATIONS_DISAGREE = (
+        "constellations_disagree",
+        "alert",
+        "one may be counterfeit: navigate by other means",
+    )
+    DISCONTINUITY = (
+        "discontinuity",
+        "alert",
+        "navigate by other means; if the vehicle did move so, raise --top-speed",
+    )
 
     STARTING = "starting", "unavailable", "wait for the first epoch"
     NO_EPHEMERIS = "no_ephemeris", "unavailable", "wait half a minute for ephemerides, or give --nav"
     TOO_FEW_SATELLITES = "too_few_satellites", "unavailable", "give the antenna more sky"
     NO_REDUNDANCY = "no_redundancy", "unavailable", "give the antenna more sky, or track more systems"
     NOT_CONVERGED = "not_converged", "unavailable", "check that the ephemerides are of the same day"
-    NO_BOUND = "no_bound", "unavailable", "track more satellites, and a second constellation"
+    NO_BOUND = "no_bound", "unavailable", "track more satellites and more constellations"
+    GPS_UNCONFIRMED = "gps_unconfirmed", "unavailable", "track a third constellation, to tell which is right"
     DEADLINE = "deadline", "unavailable", "raise --budget-ms, or lower the receiver's rate"
     HPL_EXCEEDS_LIMIT = "hpl_exceeds_limit", "unavailable", "raise --hal if your vehicle allows it"
     VPL_EXCEEDS_LIMIT = "vpl_exceeds_limit", "unavailable", "raise --val if your vehicle allows it"
@@ -59,13 +70,15 @@ class Reason(StrEnum):
 
 _HINTS = {
     ("nmea", Reason.NO_RESIDUALS): "turn on GRS, GSA and GSV in every epoch, or raw measurements",
-    ("nmea", Reason.NO_HEIGHT): "a bound needs a 3D fix in GGA or GNS, with its geoid separation",
+    ("nmea", Reason.NO_HEIGHT): "a bound needs a 3D fix in GGA or GNS",
     ("nmea", Reason.NO_DIRECTIONS): "turn on GSV, or send it more often",
     ("nmea", Reason.RESIDUALS_UNMATCHED): (
         "turn on GSA in every epoch with GRS, and NMEA 4.10 for several systems"
     ),
     ("nmea", Reason.DATUM_NOT_WGS84): Reason.DATUM_NOT_WGS84.advice,
-    ("ubx-nav", Reason.NO_RESIDUALS): "turn on UBX-NAV-SAT in every epoch, or RXM-RAWX and RXM-SFRBX",
+    ("ubx-nav", Reason.NO_RESIDUALS): (
+        "turn on UBX-NAV-SAT (NAV-SVINFO on older receivers) in every epoch, or RXM-RAWX and RXM-SFRBX"
+    ),
     ("ubx-nav", Reason.NO_DIRECTIONS): "turn on UBX-NAV-SAT or NMEA GSV",
 }
 

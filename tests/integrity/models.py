@@ -39,3 +39,12 @@ def within_levels(verdict):
     """The true state is zero in these models, so the estimate is the error."""
     east_m, north_m, up_m = verdict.state_m[:3]
     return np.hypot(east_m, north_m) <= verdict.levels.hpl_m and abs(up_m) <= verdict.levels.vpl_m
+
+
+def sharing(model, seed, errors=4):
+    """The same sky with errors that its satellites share, drawn and added to the residuals."""
+    rng = np.random.default_rng([seed, 3])
+    shared_m = rng.normal(size=(len(model.p_sat), errors)) * rng.uniform(1.0, 20.0, errors)
+    return replace(
+        model, shared_m=shared_m, residuals_m=model.residuals_m + shared_m @ rng.normal(size=errors)
+    )

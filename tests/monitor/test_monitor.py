@@ -39,11 +39,11 @@ def test_a_cold_start_anywhere_even_with_a_range_a_millisecond_off(place):
     assert max(map(error_m, messages, truth)) < 10
 
 
-def test_a_receiver_that_reappears_far_away_is_found_at_once(sky):
+def test_a_receiver_that_reappears_far_away_is_found_at_once_but_not_believed(sky):
     navigation, epochs, _ = sky
     far_navigation, far_epochs, truth = scene(duration_s=5, lat_deg=-20.0, lon_deg=130.0)
     message = verdicts(navigation, far_navigation, epochs[:3], far_epochs[3:4])[-1]
-    assert (message["status"], message["excluded"]) == ("ok", [])
+    assert (message["reasons"], message["excluded"]) == (["discontinuity"], [])
     assert error_m(message, truth[3]) < 10
 
 
@@ -71,7 +71,9 @@ def test_frozen_and_backward_time_are_stale_until_time_has_run_on(sky):
     assert [m["status"] for m in frozen] == ["ok", "ok", "alert", "ok"]
     assert (frozen[2]["reasons"], frozen[2]["valid_for_s"], frozen[2]["hpl_m"]) == (["stale"], 0.0, None)
     backward = verdicts(navigation, epochs[30:32], epochs[:15])
-    assert [m["status"] for m in backward[2:]] == ["alert"] * 11 + ["ok"] * 4
+    assert [m["reasons"] for m in backward[2:]] == [["stale"]] * 11 + [["discontinuity"]] * 4
+    repeated = verdicts(navigation, epochs[:8], epochs[5:10])
+    assert [m["reasons"] for m in repeated[8:]] == [["stale"]] * 3 + [[]] * 2
 
 
 def test_spoofing_withholds_the_levels_and_jamming_is_passed_on(sky):
@@ -81,7 +83,7 @@ def test_spoofing_withholds_the_levels_and_jamming_is_passed_on(sky):
         Interference(jamming="indicated"),
         Interference(spoofing="none"),
     )
-    messages = verdicts(navigation, [flags[0], a, flags[1], b, flags[2], c])
+    messages = verdicts(navigation, [flags[0], a, flags[1], b, flags[2], c], alert_hold_s=0.0)
     assert [(m["status"], m["jamming"], m["hpl_m"] is None) for m in messages] == [
         ("alert", "unknown", True),
         ("alert", "indicated", True),

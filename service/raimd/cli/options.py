@@ -80,7 +80,7 @@ inject_option = click.option(
     "--inject",
     multiple=True,
     metavar="FAULT",
-    help="G05:step:50@30 (m) or G05:ramp:0.5@30-90 (m/s); may repeat.",
+    help="G05:step:50@30 (m), G05:ramp:0.5@30-90 (m/s), GE:shift:E,N,U@30 or GE:drag:E,N,U@30; may repeat.",
 )
 
 support_option = click.option(
@@ -121,6 +121,18 @@ _CHAIN_OPTIONS = (
         "--hold",
         type=Finite(min=0),
         help="Seconds an excluded satellite must be consistent to return. Default: the environment's.",
+    ),
+    click.option(
+        "--top-speed",
+        type=POSITIVE,
+        default=_DEFAULTS.top_speed_m_s,
+        help="Of the vehicle, m/s: how far it may have gone in an outage.",
+    ),
+    click.option(
+        "--alert-hold",
+        type=Finite(min=0),
+        default=_DEFAULTS.alert_hold_s,
+        help="Seconds for which a sign of counterfeit signals keeps its alert.",
     ),
     inject_option,
 )
@@ -169,6 +181,8 @@ def monitor_options(function: Command) -> Command:
         method: str,
         budget_ms: float | None,
         hold: float | None,
+        top_speed: float,
+        alert_hold: float,
         inject: tuple[str, ...],
         extras: ExtrasRequest,
         **others: Any,
@@ -177,6 +191,7 @@ def monitor_options(function: Command) -> Command:
             settings = replace(settings, environment=replace(settings.environment, hold_s=hold))
         faults = tuple(map(parse_fault, inject))
         settings = replace(settings, method=method, budget_ms=budget_ms, faults=faults, extras=extras)
+        settings = replace(settings, top_speed_m_s=top_speed, alert_hold_s=alert_hold)
         return function(settings=settings, **others)
 
     return assumption_options(_decorated(with_chain, (*_CHAIN_OPTIONS, overbound_options)))

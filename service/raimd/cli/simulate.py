@@ -15,7 +15,7 @@ from click.core import ParameterSource
 from raimd.cli.options import POSITIVE, Finite, config_option, inject_option, speed_option
 from raimd.cli.scene_options import DURATION, MOMENT, PLACE, Parsed, frequencies_option, parse_interval_s
 from raimd.cli.terminal import Progress, say
-from raimd.monitor.inject import parse_fault, range_errors_m
+from raimd.monitor.inject import is_aimed_at, parse_fault
 from raimd_protocols.errors import InputError
 
 if TYPE_CHECKING:
@@ -185,7 +185,12 @@ def _play(
             for sink in sinks:
                 sink(epoch)
             if unseen and epoch.data:
-                unseen -= range_errors_m(scenario.faults, epoch.elapsed_s).keys() & epoch.satellites
+                unseen -= {
+                    fault.satellite
+                    for fault in scenario.faults
+                    if fault.start_s <= round(epoch.elapsed_s, 2) < fault.end_s
+                    and any(is_aimed_at(fault.satellite, name) for name in epoch.satellites)
+                }
             if progress.due():
                 progress.show(epoch.elapsed_s / scenario.duration_s, f"{epoch.elapsed_s:.0f} s")
     if unseen:

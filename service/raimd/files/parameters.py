@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from raimd.files.tables import check_keys, check_version, load_toml
 from raimd.files.text import printable
-from raimd.gnss.errors.assumptions import ENVIRONMENTS, ICAO, Environment, Support, SystemSupport
+from raimd.gnss.errors.assumptions import CONTESTED, ENVIRONMENTS, ICAO, Environment, Support, SystemSupport
 from raimd_protocols.errors import InputError
 
 VERSION = 1
-SUPPORT_NAMES = ("icao", "observed")
+SUPPORT_NAMES = ("icao", "contested", "observed")
 
 _OBSERVED = Path(__file__).with_name("observed.toml")
 _SYSTEMS = "GRECJ"
@@ -83,8 +83,9 @@ def _open(text: str, presets: Collection[str]) -> tuple[str, dict[str, Any]]:
 
 
 def load_support(name_or_path: str) -> Support:
-    if name_or_path == ICAO.name:
-        return ICAO
+    for preset in (ICAO, CONTESTED):
+        if name_or_path == preset.name:
+            return preset
     name, table = _open(str(_OBSERVED) if name_or_path == "observed" else name_or_path, SUPPORT_NAMES)
     systems, where = _table(table, "support", name_or_path), f"{name_or_path} [support]"
     check_keys(systems, list(_SYSTEMS), where)
@@ -106,7 +107,9 @@ def load_environment(name_or_path: str) -> Environment:
     name, table = _open(name_or_path, ENVIRONMENTS)
     values, where = _table(table, "environment", name_or_path), f"{name_or_path} [environment]"
     factors = _signal_factors(values.pop("signal_factors", {}), where)
-    return _build(Environment, values, where, name=name, signal_factors=factors)
+    environment = _build(Environment, values, where, name=name, signal_factors=factors)
+    # A factor under 1 stood for the part that satellites share, which the model now takes out by itself.
+    return dataclasses.replace(environment, ionosphere_factor=max(environment.ionosphere_factor, 1.0))
 
 
 def _signal_factors(table: object, where: str) -> tuple[tuple[str, object], ...]:

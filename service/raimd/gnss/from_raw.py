@@ -32,30 +32,6 @@ def linearise(
     offsets_m, distance_m = sight_lines(origin_ecef_m, ranges.position_m)
     az_rad, el_rad = look_angles(offsets_m @ enu_rotation(lat_rad, lon_rad).T)
     visible = el_rad >= math.radians(assumptions.environment.mask_deg)
-    residuals_m = (
-        ranges.range_m - distance_m - troposphere_m(lat_rad, height_m, el_rad, _day_of_year(ranges.time))
-    )
-    rows = visible.nonzero()[0]
-    quality = Quality(
-        plan.noise_gain[rows],
-        ranges.cn0_dbhz[rows],
-        ranges.unsmoothed[rows],
-        ranges.extra_var_m2[rows],
-        extra_p_sat=ranges.extra_p_sat[rows],
-    )
-    if not plan.dual[rows].all():
-        single = single_frequency_terms(
-            ranges, assumptions.environment, (lat_rad, lon_rad), az_rad, el_rad, visible
-        )
-        residuals_m -= single.delay_m
-        quality = replace(
-            quality, ionosphere_var_m2=single.variance_m2[rows], extra_bias_m=single.bias_m[rows]
-        )
-    if ranges.reflections:
-        delay_m, variance_m2 = ranges.reflections.expect(plan.satellites, el_rad, ranges.cn0_dbhz)
-        residuals_m -= delay_m
-        bias_m = quality.extra_bias_m + DELAY_DOUBT * delay_m[rows]
-        quality = replace(quality, reflection_var_m2=variance_m2[rows], extra_bias_m=bias_m)
     masked = [
         Unused(
             SATELLITE_NAMES[plan.satellites[row]],
@@ -65,15 +41,43 @@ def linearise(
         )
         for row in (~visible).nonzero()[0].tolist()
     ]
-    satellites, az_rad, el_rad, residuals_m = (
+    rows = visible.nonzero()[0]
+    satellites, az_rad, el_rad, cn0_dbhz = (
         plan.satellites[rows],
         az_rad[rows],
         el_rad[rows],
-        residuals_m[rows],
+        ranges.cn0_dbhz[rows],
     )
+    residuals_m = (ranges.range_m - distance_m)[rows]
+    residuals_m -= troposphere_m(lat_rad, height_m, el_rad, _day_of_year(ranges.time))
+    quality = Quality(
+        plan.noise_gain[rows],
+        cn0_dbhz,
+        ranges.unsmoothed[rows],
+        ranges.extra_var_m2[rows],
+        extra_p_sat=ranges.extra_p_sat[rows],
+    )
+    if not plan.dual[rows].all():
+        single = single_frequency_terms(
+            ranges, rows, assumptions.environment, (lat_rad, lon_rad), az_rad, el_rad
+        )
+        residuals_m -= single.delay_m
+        quality = replace(
+            quality,
+            ionosphere_var_m2=single.variance_m2,
+            ionosphere_shared_m=single.shared_m,
+            bands=plan.band_set[rows],
+        )
+    if ranges.reflections:
+        delay_m, variance_m2 = ranges.reflections.expect(satellites, el_rad, cn0_dbhz)
+        residuals_m -= delay_m
+        quality = replace(quality, reflection_var_m2=variance_m2, extra_bias_m=DELAY_DOUBT * delay_m)
     if len(rows):  # take out most of the receiver's clock, which may be hundreds of kilometres
-        residuals_m -= np.sort(residuals_m)[len(rows) // 2]
+        clock_m = float(np.sort(residuals_m)[len(rows) // 2])
+        residuals_m -= clock_m
+    else:
+        clock_m = 0.0
     model = sky_model(assumptions, satellites, az_rad, el_rad, residuals_m, quality)
     return Linearised(
-        origin_ecef_m, satellites, az_rad, el_rad, ranges.cn0_dbhz[rows], model, quality, plan.labels
+        origin_ecef_m, satellites, az_rad, el_rad, cn0_dbhz, model, quality, plan.labels, clock_m
     ), masked

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from raimd.gnss.errors.sky_model import Quality
 from raimd.integrity.model import LinearModel
 from raimd_protocols.arrays import Ints, Vector
@@ -28,3 +30,10 @@ class Linearised:
     model: LinearModel
     quality: Quality | None = None  # for raw measurements: what the variances were made from
     signals: Mapping[int, str] | None = None  # and each satellite's label, as in Environment.signal_factors
+    clock_m: float | None = None  # and what was taken off every residual for the receiver's clock
+
+    @property
+    def sigma_m(self) -> Vector:
+        """Each range's whole integrity sigma, with the ionosphere that it shares."""
+        shared_m = self.quality.ionosphere_shared_m if self.quality else None
+        return np.sqrt(self.model.var_integrity_m2 + (0.0 if shared_m is None else (shared_m**2).sum(axis=1)))

@@ -85,9 +85,9 @@ def _decide(validator: Validator, method: str, held: Rows, expired: Expired) -> 
         return validator.validate(held, method)
     if method != "auto" and (verdict := _first_to_pass(validator, method, held, expired)):
         return verdict
-    return Verdict(
-        Outcome.DEADLINE if expired() else Outcome.FAULT_NOT_EXCLUDED, method, held, fit.state_m, None
-    )
+    outcome = Outcome.DEADLINE if expired() else Outcome.FAULT_NOT_EXCLUDED
+    state_m, shared = np.split(fit.state_m, [validator.model.geometry.shape[1]])
+    return Verdict(outcome, method, held, state_m, None, shared=shared)
 
 
 def _first_to_pass(validator: Validator, method: str, held: Rows, expired: Expired) -> Verdict | None:

@@ -20,6 +20,7 @@ def l1_faults(model: LinearModel) -> Vector | None:
     """
     from scipy.optimize import linprog
 
+    satellites, model = len(model.p_sat), model.stacked()
     sigma_m = np.sqrt(model.var_accuracy_m2)
     design = model.geometry / sigma_m[:, None]
     measured = model.residuals_m / sigma_m
@@ -27,7 +28,7 @@ def l1_faults(model: LinearModel) -> Vector | None:
     if not result.success:
         return None
     faults: Vector = measured - design @ result["eqlin"]["marginals"]
-    return faults
+    return faults[:satellites]
 
 
 def propose(model: LinearModel, budget: Budget, expired: Expired = never) -> Iterator[Rows]:

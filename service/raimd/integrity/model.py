@@ -34,6 +34,9 @@ class LinearModel:
     p_const: Vector  # one for each clock column
     exposure_ratio_sat: Vector  # exposure time over mean fault duration
     exposure_ratio_const: Vector
+    # (satellites, errors): what each range gets of independent unit normal errors that satellites share.
+    # They come on top of the variances, and are estimated beside the position.
+    shared_m: Matrix | None = None
 
     @property
     def members(self) -> Mask:
@@ -54,7 +57,24 @@ class LinearModel:
             p_const=self.p_const[clocks],
             exposure_ratio_sat=self.exposure_ratio_sat[rows],
             exposure_ratio_const=self.exposure_ratio_const[clocks],
+            shared_m=None if self.shared_m is None else self.shared_m[rows],
         )
+
+    def stacked(self) -> "LinearModel":
+        """The same problem with independent rows, for arithmetic alone: its priors are not extended.
+
+        Each shared error becomes a last state, and a last row that measures it as 0 with a sigma of 1.
+        """
+        if self.shared_m is None:
+            return self
+        (satellites, states), errors = self.geometry.shape, self.shared_m.shape[1]
+        geometry = np.eye(satellites + errors, states + errors, states - satellites)
+        geometry[:satellites, :states], geometry[:satellites, states:] = self.geometry, self.shared_m
+        columns = np.zeros((4, satellites + errors))
+        columns[:, :satellites] = self.residuals_m, self.var_integrity_m2, self.var_accuracy_m2, self.bias_m
+        columns[1:3, satellites:] = 1.0
+        priors = self.p_sat, self.p_const, self.exposure_ratio_sat, self.exposure_ratio_const
+        return LinearModel(geometry, columns[0], columns[1], columns[2], columns[3], *priors)
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,3 +126,4 @@ class Verdict:
     levels: Levels | None
     sigma_enu_m: Vector | None = None  # of `state_m` by the integrity variances, if it passed
     misfit: float | None = None  # chi-square for each degree of freedom, if it passed
+    shared: Vector | None = None  # the estimates of the model's shared errors, in their sigmas

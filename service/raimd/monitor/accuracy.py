@@ -2,10 +2,12 @@
 
 import math
 
+from raimd.integrity.model import UP
 from raimd.monitor.solution import Solution
 from raimd_protocols.messages import Accuracy
 
 _MEMORY_S = 10.0
+_GEOID_RMS_M = 30.0
 # Of the model's variances: the part that residuals cannot show, such as an ionosphere that all ranges share.
 _UNSEEN = 0.04
 
@@ -25,6 +27,8 @@ class AccuracyMeter:
             or verdict.state_m is None
         ):
             return None
+        if solution.position_ecef_m is None:
+            return None
         if self._misfit is None or step_s is None:
             self._misfit = verdict.misfit
         else:
@@ -32,6 +36,8 @@ class AccuracyMeter:
         error_m2 = (max(self._misfit, verdict.misfit) + _UNSEEN) * verdict.sigma_enu_m**2
         if solution.remarks.get("fix_corrected") is False:  # the fix is that far from our own solution
             error_m2 += verdict.state_m[:3] ** 2
+        if "position_2d" in solution.remarks:  # its height is above sea level
+            error_m2[UP] += _GEOID_RMS_M**2
         east_m2, north_m2, up_m2 = error_m2.tolist()
         return {
             "horizontal_m": round(math.sqrt(east_m2 + north_m2), 3),

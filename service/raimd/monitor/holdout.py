@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raimd.gnss.linearised import Linearised
+from raimd.integrity.fit import left_out_variance_m2
 from raimd.integrity.model import Outcome, Rows, Verdict
 from raimd.monitor.solution import post_fit_residuals_m
 from raimd_protocols.arrays import Ints
@@ -44,7 +45,11 @@ class Holdout:
     def _check(self, now_s: float, linearised: Linearised, verdict: Verdict) -> None:
         residuals_m = post_fit_residuals_m(linearised, verdict)
         assert residuals_m is not None and verdict.state_m is not None  # as it passed
-        consistent = residuals_m**2 < _CONSISTENT_SIGMAS**2 * linearised.model.var_accuracy_m2
+        variance_m2 = linearised.model.var_accuracy_m2.copy()
+        variance_m2[list(verdict.excluded_rows)] = left_out_variance_m2(
+            linearised.model, verdict.excluded_rows
+        )
+        consistent = residuals_m**2 < _CONSISTENT_SIGMAS**2 * variance_m2
         for members in linearised.model.members[np.isnan(verdict.state_m[3:])]:
             # With no clock of its own to hold them to, a few always agree with each other.
             consistent[members] &= consistent[members].mean() > 0.5

@@ -5,6 +5,7 @@ from operator import itemgetter
 
 import numpy as np
 
+from raimd.gnss.errors.assumptions import CONTESTED_P_CONST
 from raimd.gnss.geodesy import ecef_to_geodetic
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.velocity import Velocity
@@ -13,7 +14,7 @@ from raimd.monitor.solution import Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
 from raimd_protocols.messages import LevelKeys, Position, SatelliteEntry, VelocityKeys
 from raimd_protocols.records import Epoch, FixEpoch
-from raimd_protocols.signals import SATELLITE_NAMES
+from raimd_protocols.signals import PER_SYSTEM, SATELLITE_NAMES, SYSTEM_NAMES
 
 _ID = itemgetter("id")
 
@@ -42,6 +43,16 @@ def level_keys(levels: Levels | None) -> LevelKeys:
         "sigma_acc_m": _up_to_mm(levels.sigma_acc_m) if levels else None,
         "p_not_monitored": levels.p_not_monitored if levels else None,
     }
+
+
+def no_bound_hint(sky: Linearised) -> str | None:
+    """Where one constellation stands alone, and its own fault is too likely to leave unmonitored."""
+    if len(sky.model.p_const) > 1 or sky.model.p_const[0] < CONTESTED_P_CONST:
+        return None
+    name = SYSTEM_NAMES[sky.satellites[0] // PER_SYSTEM]
+    return (
+        f"a second constellation is needed, since {name} may fail as a whole and nothing else would show it"
+    )
 
 
 def velocity_keys(velocity: Velocity | None) -> VelocityKeys | None:
@@ -92,7 +103,7 @@ def _modelled_entries(
         (
             np.degrees(linearised.az_rad),
             np.degrees(linearised.el_rad),
-            np.sqrt(linearised.model.var_integrity_m2),
+            linearised.sigma_m,
         )
     )
     entries: list[SatelliteEntry] = [

@@ -10,17 +10,28 @@ from raimd.gnss.linearised import Linearised
 from raimd.gnss.orbits.store import NavigationStore
 from raimd.gnss.velocity import receivers_velocity
 from raimd.integrity.decide import decide
-from raimd.integrity.model import Outcome, Verdict
+from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
 from raimd.monitor.accuracy import AccuracyMeter
 from raimd.monitor.arbiter import Arbiter
 from raimd.monitor.budget import Clock, TimeBudget
 from raimd.monitor.cadence import Cadence
 from raimd.monitor.checks import CHECKS
 from raimd.monitor.checks.check import Context
+from raimd.monitor.checks.held import with_held
+from raimd.monitor.checks.memory import Memory
 from raimd.monitor.holdout import Holdout
-from raimd.monitor.inject import range_errors_m, with_range_errors
-from raimd.monitor.message import level_keys, position_keys, satellite_entries, strengths_dbhz, velocity_keys
+from raimd.monitor.inject import range_errors, with_range_errors
+from raimd.monitor.message import (
+    level_keys,
+    no_bound_hint,
+    position_keys,
+    satellite_entries,
+    strengths_dbhz,
+    velocity_keys,
+)
+from raimd.monitor.rivals import weigh_rivals
 from raimd.monitor.settings import Settings
+from raimd.monitor.sights import sights_of
 from raimd.monitor.solution import Solution
 from raimd.monitor.solvers.fix import solve_fix
 from raimd.monitor.solvers.raw import RawSolver
@@ -81,6 +92,23 @@ class Monitor:
             self.navigation.add(record, self._cadence.latest)
         return None
 
+    def memory(self) -> bytes:
+        """The alerts that hold, and the track that they are judged by, for a monitor that takes over."""
+        return self._context.memory.encode()
+
+    def recall(self, memory: bytes) -> None:
+        self._context.memory = Memory.decode(memory)
+
+    def clear_alerts(self) -> None:
+        """The operator's word that the present position is genuine. A cause that lasts alerts again."""
+        self._context.memory = Memory()
+
+    def _check(self, epoch: Epoch, arrived_s: float | None) -> list[Reason]:
+        context, earlier = self._context, self._context.memory.track
+        context.step_s, context.arrived_s = self._cadence.step_s, arrived_s if self._live else None
+        found = [reason for check in self._checks for reason in check.reasons(epoch, self.solution)]
+        return with_held(context, found, epoch, self.solution, earlier)
+
     def _budget_ms(self) -> float | None:
         if self._settings.budget_ms is not None or not self._live:
             return self._settings.budget_ms
@@ -96,13 +124,12 @@ class Monitor:
                 self.solution = (
                     self._solve(epoch, elapsed_s, budget) if fresh else Solution(reasons=(Reason.STALE,))
                 )
-                found = [reason for check in self._checks for reason in check.reasons(epoch, self.solution)]
-                body = self._body(epoch, self.solution, found, budget)
+                body = self._body(epoch, self.solution, self._check(epoch, arrived_s), budget)
                 self._holdout.update(elapsed_s, self.solution.linearised, self.solution.verdict)
             except Exception:
                 self._log_failure(epoch)
                 self.solution = Solution(reasons=(Reason.INTERNAL_ERROR,))
-                body = self._body(epoch, self.solution, [], budget)
+                body = self._body(epoch, self.solution, list(self._context.memory.held_s), budget)
             if budget.missed() and Reason.DEADLINE not in body["reasons"]:
                 reasons = [*body["reasons"], Reason.DEADLINE]
                 body = {**body, **level_keys(None), "status": status_of(reasons), "reasons": reasons}
@@ -133,22 +160,33 @@ class Monitor:
         if budget.expired():
             return Solution(reasons=(Reason.DEADLINE,))
 
+        doubt: Reason | None = None
+
+        def decide_on(model: LinearModel, held_rows: Rows) -> Verdict:
+            return decide(model, self._risk, settings.method, held_rows, budget.expired)
+
         def judge(linearised: Linearised) -> Verdict:
+            nonlocal doubt
             budget.charge("linearise_ms")
-            held_rows = self._holdout.rows(linearised.satellites)
-            verdict = decide(linearised.model, self._risk, settings.method, held_rows, budget.expired)
+            verdict = decide_on(linearised.model, self._holdout.rows(linearised.satellites))
+            verdict, doubt = weigh_rivals(
+                linearised, verdict, decide_on, bool(settings.environment.reflection_m)
+            )
             budget.charge("integrity_ms")
             return verdict
 
-        injected_m = range_errors_m(settings.faults, elapsed_s)
+        errors = range_errors(settings.faults, elapsed_s, lambda: sights_of(epoch, self.navigation))
         if isinstance(epoch, FixEpoch):
-            solution = solve_fix(epoch, self._assumptions, self._risk, judge, injected_m)
+            injected_m = {name: error.size_m for name, error in errors.items()}
+            solution = solve_fix(
+                epoch, self._assumptions, self._risk, judge, injected_m, self._arbiter.raw_is_waiting
+            )
             if epoch.velocity and not epoch.problem:
                 solution = replace(solution, velocity=receivers_velocity(epoch.velocity))
         else:
-            solution = self._raw.solve(with_range_errors(epoch, injected_m), self._cadence.step_s, judge)
+            solution = self._raw.solve(with_range_errors(epoch, errors), self._cadence.step_s, judge)
         budget.charge("linearise_ms")
-        return solution
+        return replace(solution, reasons=(doubt, *solution.reasons)) if doubt else solution
 
     def _body(self, epoch: Epoch, solution: Solution, found: list[Reason], budget: TimeBudget) -> EpochBody:
         """`found` is what the checks found."""
@@ -160,8 +198,15 @@ class Monitor:
             reasons += operation.exceeded(levels)
         elif not reasons:
             reasons.append(Reason.NO_BOUND)
+        remarks = solution.remarks
+        if (
+            Reason.NO_BOUND in reasons
+            and solution.linearised
+            and (hint := no_bound_hint(solution.linearised))
+        ):
+            remarks = {**remarks, "hint": hint}
         if found:
-            reasons, levels = [*found, *reasons], None
+            reasons, levels = list(dict.fromkeys((*found, *reasons))), None
         held_rows = self._holdout.rows(solution.linearised.satellites) if solution.linearised else ()
         satellites = satellite_entries(solution, held_rows)
         strengths = strengths_dbhz(epoch)
@@ -188,7 +233,7 @@ class Monitor:
             "environment": settings.environment.name,
             "jamming": self._context.jamming,
             "spoofing": self._context.spoofing,
-            **solution.remarks,
+            **remarks,
             "satellites": satellites,
             "timing": budget.timing(),
         }

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from raimd.integrity.model import Budget, Levels
 from raimd_protocols.reasons import Reason
 
+APPROACH_S = 150.0
+
 
 @dataclass(frozen=True, slots=True)
 class Operation:
@@ -45,13 +47,16 @@ class Operation:
         return replace(self, budget=budget)
 
 
-_EVEN = Budget(phmi_vert=5e-8, phmi_hor=5e-8, pfa_vert=2e-6, pfa_hor=2e-6)
-_APPROACH = Budget()
+# A mode's prior is that of its fault and no other, so a satellite's 1e-5 comes out just under ARAIM's 1e-5.
+_P_EMT = 0.9e-5
+_EVEN = Budget(phmi_vert=5e-8, phmi_hor=5e-8, pfa_vert=2e-6, pfa_hor=2e-6, p_emt=_P_EMT)
+_APPROACH = Budget(p_emt=_P_EMT, n_es_integrity=25, n_es_continuity=25)
 _HORIZONTAL = Budget(
     phmi_vert=1e-9,
     phmi_hor=9.9e-8,
     pfa_vert=1e-9,
     pfa_hor=5e-7,
+    p_emt=_P_EMT,
     consolidation=0.05,
     n_es_integrity=360,
     n_es_continuity=360,
@@ -62,12 +67,12 @@ OPERATIONS = {
     for operation in (
         Operation("general", 200.0, 300.0, 3.0, _EVEN),
         Operation("lnav", 556.0, None, 10.0, _HORIZONTAL, exposure_s=3600.0),
-        Operation("lnav-vnav", 556.0, 50.0, 10.0, _APPROACH),
-        Operation("lpv", 40.0, 50.0, 6.0, _APPROACH),
-        Operation("apv1", 40.0, 50.0, 10.0, _APPROACH),
-        Operation("apv2", 40.0, 20.0, 6.0, _APPROACH),
-        Operation("lpv200", 40.0, 35.0, 6.0, _APPROACH, emt_limit_m=15.0, sigma_acc_limit_m=1.87),
-        Operation("cat1", 40.0, 10.0, 6.0, _APPROACH, emt_limit_m=15.0, sigma_acc_limit_m=1.87),
-        Operation("cat2", 17.3, 5.3, 1.0, _APPROACH).with_risk(1e-9),
+        Operation("lnav-vnav", 556.0, 50.0, 10.0, _APPROACH, APPROACH_S),
+        Operation("lpv", 40.0, 50.0, 6.0, _APPROACH, APPROACH_S),
+        Operation("apv1", 40.0, 50.0, 10.0, _APPROACH, APPROACH_S),
+        Operation("apv2", 40.0, 20.0, 6.0, _APPROACH, APPROACH_S),
+        Operation("lpv200", 40.0, 35.0, 6.0, _APPROACH, APPROACH_S, emt_limit_m=15.0, sigma_acc_limit_m=1.87),
+        Operation("cat1", 40.0, 10.0, 6.0, _APPROACH, APPROACH_S, emt_limit_m=15.0, sigma_acc_limit_m=1.87),
+        Operation("cat2", 17.3, 5.3, 1.0, _APPROACH, APPROACH_S).with_risk(1e-9),
     )
 }

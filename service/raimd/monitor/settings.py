@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from raimd.gnss.errors.assumptions import ICAO, OPEN_SKY, Assumptions, Environment, Support
 from raimd.monitor.extras.request import ExtrasRequest
-from raimd.monitor.inject import Fault
+from raimd.monitor.inject import Injection
 from raimd.monitor.operations import OPERATIONS, Operation
 
 
@@ -15,7 +15,9 @@ class Settings:
     environment: Environment = OPEN_SKY
     method: str = "auto"
     budget_ms: float | None = None  # None: half the epoch interval when live, no limit in replay
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[Injection, ...] = ()
+    top_speed_m_s: float = 100.0  # of the vehicle, while its velocity is unknown
+    alert_hold_s: float = 300.0
     extras: ExtrasRequest = field(default_factory=ExtrasRequest)
 
     @property

@@ -30,11 +30,13 @@ class Solution:
 
 
 def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | None:
-    """Each range against the verdict's position. An emptied constellation takes its median as clock."""
+    """Each range against the verdict's estimates. An emptied constellation takes its median as clock."""
     if verdict.state_m is None:
         return None
     model, unknown = linearised.model, np.isnan(verdict.state_m)
     residuals_m = model.residuals_m - model.geometry @ np.where(unknown, 0.0, verdict.state_m)
+    if model.shared_m is not None and verdict.shared is not None:
+        residuals_m -= model.shared_m @ verdict.shared
     for column in unknown.nonzero()[0]:
         members = model.geometry[:, column] != 0
         residuals_m[members] -= median(residuals_m[members].tolist())  # numpy's would import mid-epoch

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
+from raimd.monitor.inject import is_aimed_at
 from raimd_protocols.messages import EpochBody
 
 _LISTED = 8
@@ -38,7 +39,10 @@ class Summary:
         for satellite in message["excluded"]:
             self._excluded[satellite] += 1
         if self._never_used:
-            self._never_used -= {entry["id"] for entry in message["satellites"] if entry["state"] != "unused"}
+            seen = [entry["id"] for entry in message["satellites"] if entry["state"] != "unused"]
+            self._never_used = {
+                it for it in self._never_used if not any(is_aimed_at(it, name) for name in seen)
+            }
         for counts, level_m in zip(
             self._levels_dm.values(), (message["hpl_m"], message["vpl_m"]), strict=True
         ):

@@ -67,6 +67,11 @@ ICAO = Support(
         ("J", SystemSupport(7.0, 7.0, 0.0, 1e-5, 6e-5)),
     ),
 )
+CONTESTED_P_CONST = 1e-5  # of a false constellation, where that cannot be ruled out
+CONTESTED = Support(
+    "contested",
+    tuple((letter, replace(it, p_const=max(it.p_const, CONTESTED_P_CONST))) for letter, it in ICAO.systems),
+)
 OPEN_SKY = Environment("open-sky", mask_deg=5.0, floor_m=0.2, low_m=1.0, decay_deg=12.0, weak_m=0.15)
 AIRBORNE = Environment("airborne", mask_deg=5.0, floor_m=0.2, low_m=0.65, decay_deg=9.0)
 URBAN = replace(
@@ -75,7 +80,7 @@ URBAN = replace(
     smoothing_s=0.0,  # a reflection comes and goes faster than a filter forgets
     unsmoothed_factor=1.0,
     ionosphere_free=False,  # the combination triples multipath, which here is worse than the ionosphere
-    ionosphere_factor=0.15,  # most of it is common to the few high satellites, and goes into the clock
+    ionosphere_factor=0.15,
     reflection_m=3.0,
     persistence=0.6,
     p_local=1e-4,

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.signals import PER_SYSTEM, SYSTEMS
 
 TROPOSPHERE_SIGMA_M = 0.12
+_BAND_DELAY_SIGMA_M = 15.0  # two ranges on a band show its delay, so this matters only to a lone one
 
 # The growth of noise in each system's usual ionosphere-free pair: L1/L2, G1/G2, E1/E5a, B1I/B3I, L1/L2.
 _USUAL_GAIN = np.array([2.978, 2.958, 2.588, 3.527, 2.978, 2.588, 2.588])
@@ -32,6 +34,8 @@ class Quality:
     ionosphere_var_m2: Vector | float = 0.0
     reflection_var_m2: Vector | None = None  # given where their delay has been taken off the residuals
     extra_p_sat: Vector | float = 0.0
+    ionosphere_shared_m: Matrix | None = None  # the part of `ionosphere_var_m2` that the ranges share
+    bands: Ints | None = None  # as SignalPlan.band_set, where a system may have several
 
 
 NOMINAL = Quality()
@@ -75,6 +79,17 @@ def _priors(assumptions: Assumptions, row_systems: tuple[int, ...]) -> _Priors:
     )
 
 
+@lru_cache(maxsize=64)
+def _band_delays_m(packed: bytes) -> list[Matrix]:
+    """A receiver delays each signal and combination differently, and a system's clock takes only one delay.
+
+    Each other is an error that its ranges share. Taking it from a few satellites would spread their faults.
+    """
+    bands = np.frombuffer(packed, dtype=np.intp)
+    further = [code for before, code in pairwise(sorted(set(bands.tolist()))) if before // 100 == code // 100]
+    return [(bands[:, None] == further) * _BAND_DELAY_SIGMA_M] if further else []
+
+
 def usual_cn0_dbhz(el_rad: Vector) -> Vector:
     """Under open sky."""
     cn0_dbhz: Vector = 37 + 13 * np.sin(el_rad)
@@ -105,26 +120,33 @@ def sky_model(
     systems = satellites // PER_SYSTEM
     priors = _priors(assumptions, tuple(systems.tolist()))
     gain = _USUAL_GAIN[systems] if quality.noise_gain is None else quality.noise_gain
-    shared_m2 = (
+    common_m2 = (
         (TROPOSPHERE_SIGMA_M * troposphere_mapping(el_rad)) ** 2
         + gain**2 * local_variance_m2(assumptions.environment, el_rad, quality)
         + (quality.extra_var_m2 + quality.ionosphere_var_m2)
     )
+    shared = [] if quality.bands is None else _band_delays_m(quality.bands.tobytes())
+    if quality.ionosphere_shared_m is not None:
+        common_m2 = common_m2 - np.einsum(
+            "ij,ij->i", quality.ionosphere_shared_m, quality.ionosphere_shared_m
+        )
+        shared = [quality.ionosphere_shared_m, *shared]
     bias_m = priors.bias_m + quality.extra_bias_m
     if quality.reflection_var_m2 is not None:
-        shared_m2 = shared_m2 + quality.reflection_var_m2
+        common_m2 = common_m2 + quality.reflection_var_m2
     elif assumptions.environment.reflection_m:
         cn0_dbhz = np.zeros(len(el_rad)) if quality.cn0_dbhz is None else quality.cn0_dbhz
         size_m = reflection_size_m(assumptions.environment, el_rad, cn0_dbhz, strongest_dbhz(cn0_dbhz))
-        shared_m2, bias_m = shared_m2 + size_m**2, bias_m + size_m
+        common_m2, bias_m = common_m2 + size_m**2, bias_m + size_m
     return LinearModel(
         geometry=np.concatenate((-directions(az_rad, el_rad), priors.clocks), axis=1),
         residuals_m=np.zeros(len(satellites)) if residuals_m is None else residuals_m,
-        var_integrity_m2=priors.ura_m2 + shared_m2,
-        var_accuracy_m2=priors.ure_m2 + shared_m2,
+        var_integrity_m2=priors.ura_m2 + common_m2,
+        var_accuracy_m2=priors.ure_m2 + common_m2,
         bias_m=bias_m,
         p_sat=priors.p_sat + quality.extra_p_sat,
         p_const=priors.p_const,
         exposure_ratio_sat=priors.exposure_ratio_sat,
         exposure_ratio_const=priors.exposure_ratio_const,
+        shared_m=np.concatenate(shared, axis=1) if shared else None,
     )

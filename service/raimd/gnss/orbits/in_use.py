@@ -20,7 +20,6 @@ _URA_BOUNDS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24.0, 48.0)
 _ROUNDING_M = 0.06  # files that give those tops write 4.85 as 4.9
 _ORBIT_RADII_M = (1.5e7, 5e7)
 _GLONASS_CHANNELS = range(-7, 14)
-_BY_BAND = [SIGNAL_NAMES.index(f"{band}{'C' if band == 1 else 'Q'}") for band in range(10)]
 
 
 def _assured_m(system: str, accuracy_m: float) -> float:
@@ -57,7 +56,6 @@ class Broadcast:
         self.orbit_rows = np.zeros((count, ROW_WIDTH))
         self.signal_delay_m = np.zeros((count, len(SIGNAL_NAMES)))  # by signal code
         self.signal_delay_var_m2 = np.zeros((count, len(SIGNAL_NAMES)))
-        self.delay_m, self.delay_var_m2 = np.zeros((2, count, len(_BY_BAND)))
         self.accuracy_var_m2 = np.zeros(count)
         self.extra_p_sat = np.zeros(count)  # to add to the prior of a fault, where alarms go unheard
         self.channel: Ints = np.full(count, UNKNOWN_CHANNEL)
@@ -91,8 +89,6 @@ class Broadcast:
             self.signal_delay_m[code], self.signal_delay_var_m2[code] = group_delays(
                 ephemeris, self._store.delays.get(name)
             )
-            self.delay_m[code] = self.signal_delay_m[code, _BY_BAND]
-            self.delay_var_m2[code] = self.signal_delay_var_m2[code, _BY_BAND]
             self.accuracy_var_m2[code] = max(accuracy_m**2 - _USUAL_ACCURACY_M[name[0]] ** 2, 0.0)
             if isinstance(ephemeris, GlonassEphemeris):
                 self.channel[code] = ephemeris.channel

@@ -28,7 +28,6 @@ class Ranges:
     plan: SignalPlan
     position_m: Matrix  # of each satellite as it transmitted
     range_m: Vector  # smoothed, and free of the satellite's clock and group delay
-    by_signal_m: Matrix  # the same for each of the plan's two signals, unsmoothed
     unsmoothed: Vector
     extra_var_m2: Vector  # from code biases, guessed group delays and poor broadcast accuracy
     cn0_dbhz: Vector
@@ -64,14 +63,16 @@ class RangeBuilder:
         smoothed_m, unsmoothed = self._smoother.smooth(
             satellites,
             plan.combination,
+            plan.band_set,
             _combine(weights, code_m),
             _combine(weights, epoch.carrier_cycles[plan.tracking_rows] * plan.wavelength_m),
             slipped[0] | slipped[1],
             plan.noise_gain,
             step_s,
         )
-        correction_m = LIGHT_M_S * clock_s - broadcast.delay_m[satellites, plan.bands]
-        delay_var_m2 = _combine(weights * weights, broadcast.delay_var_m2[satellites, plan.bands])
+        signals = epoch.signal[plan.rows]
+        correction_m = LIGHT_M_S * clock_s - broadcast.signal_delay_m[satellites, signals]
+        delay_var_m2 = _combine(weights * weights, broadcast.signal_delay_var_m2[satellites, signals])
         cn0_dbhz = epoch.cn0_dbhz[plan.tracking_rows[0]]
         if self._reflections:
             self._reflections.advance(cn0_dbhz, step_s)
@@ -80,7 +81,6 @@ class RangeBuilder:
             plan=plan,
             position_m=position_m,
             range_m=smoothed_m + _combine(weights, correction_m),
-            by_signal_m=code_m + correction_m,
             unsmoothed=unsmoothed,
             extra_var_m2=broadcast.accuracy_var_m2[satellites] + delay_var_m2 + plan.code_var_m2,
             cn0_dbhz=cn0_dbhz,

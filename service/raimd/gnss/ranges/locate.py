@@ -5,22 +5,21 @@ from statistics import median
 import numpy as np
 
 from raimd.gnss.geodesy import sight_lines
-from raimd.gnss.ranges.builder import Ranges
-from raimd_protocols.arrays import Mask, Matrix, Vector
+from raimd_protocols.arrays import Matrix, Vector
 
 _CONVERGED_M = 1.0
 _GROSS_M = 500.0  # above the atmosphere and the offsets between system clocks, which are not modelled here
 _STATES = 4
 
 
-def locate(ranges: Ranges) -> Vector | None:
+def locate(satellites_m: Matrix, range_m: Vector) -> Vector | None:
     """None if the ranges give no position."""
     position_m = np.zeros(3)
-    kept = np.ones(len(ranges.range_m), dtype=bool)
+    kept = np.ones(len(range_m), dtype=bool)
     if len(kept) < _STATES:
         return None
     while True:
-        found = _iterate(ranges, kept, position_m)
+        found = _iterate(satellites_m[kept], range_m[kept], position_m)
         if found is not None:
             position_m, misfit_m = found
             if misfit_m.max() < _GROSS_M or kept.sum() <= _STATES + 1:
@@ -28,13 +27,12 @@ def locate(ranges: Ranges) -> Vector | None:
         elif kept.sum() <= _STATES:
             return None
         else:  # a range so wild that nothing converges
-            misfit_m = np.abs(ranges.range_m[kept] - median(ranges.range_m[kept].tolist()))
+            misfit_m = np.abs(range_m[kept] - median(range_m[kept].tolist()))
         kept[kept.nonzero()[0][misfit_m.argmax()]] = False
 
 
-def _iterate(ranges: Ranges, kept: Mask, position_m: Vector) -> tuple[Vector, Vector] | None:
-    """Gauss-Newton: the position, and the size of each kept range's normalised residual."""
-    satellites_m, measured_m = ranges.position_m[kept], ranges.range_m[kept]
+def _iterate(satellites_m: Matrix, measured_m: Vector, position_m: Vector) -> tuple[Vector, Vector] | None:
+    """Gauss-Newton: the position, and the size of each range's normalised residual."""
     geometry: Matrix = np.ones((len(measured_m), _STATES))
     for _ in range(12):
         offsets_m, distance_m = sight_lines(position_m, satellites_m)

@@ -1,7 +1,7 @@
 """Which of the tracked signals make up each satellite's range.
 
-Within a constellation all two-frequency ranges use the same pair of bands, so that the receiver's own delays
-are common to them and go into that constellation's clock.
+Within a constellation all two-frequency ranges use the same pair of bands, since the receiver's own delay is
+one more unknown for each band or pair in use.
 """
 
 from collections import defaultdict
@@ -65,6 +65,8 @@ class SignalPlan:
     wavelength_m: Matrix
     ionosphere_scale: Matrix  # each signal's delay over that at L1
     dual: Mask
+    ionosphere_gain: Vector  # the same for the range, so 0 with two frequencies
+    band_set: Ints  # the digits are system, first band and second: ranges that the receiver delays alike
     noise_gain: Vector  # of the combination, times the environment's factor for it
     labels: dict[int, str]  # by satellite: system and bands, as in Environment.signal_factors
     code_var_m2: Vector  # from codes other than those that the broadcast clock describes
@@ -157,6 +159,8 @@ def _plan(packed: bytes, environment: Environment) -> SignalPlan:
         wavelength_m=figures[2:4],
         ionosphere_scale=figures[4:6],
         dual=dual,
+        ionosphere_gain=figures[4] * ~dual,
+        band_set=satellites // PER_SYSTEM * 100 + (10, 1) @ (signals // PER_BAND),
         noise_gain=figures[6],
         labels=dict(zip(satellites.tolist(), labels, strict=True)),
         code_var_m2=figures[7],

@@ -33,10 +33,11 @@ class Search:
         self._fit = fit
         self._pfa_chi2 = pfa_chi2
         self._expired = expired
-        self._table: Matrix = np.column_stack((fit.projector, fit.residuals))
+        self._table: Matrix = np.column_stack((fit.stacked_projector, fit.stacked_residuals))
         self._diagonal: Vector = self._table.diagonal()
         self._values: Vector = self._table[:, -1]
-        self._out: Mask = np.zeros(len(fit.residuals), dtype=bool)
+        self._out: Mask = np.zeros(len(self._table), dtype=bool)
+        self._satellites = len(fit.residuals)  # the further rows are shared errors, which stay
         self._dof = fit.dof
 
     def exclude(self, rows: Iterable[int]) -> "Search":
@@ -96,6 +97,7 @@ class Search:
         values = self._values - steps * self._values[out, None]
         diagonal = self._diagonal - steps * links
         gains = values**2 / np.where(self._out | (diagonal < _MOVABLE), np.inf, diagonal)
+        gains[:, self._satellites :] = 0.0
         gains += self._gains()[out, None]
         back, row = divmod(int(gains.argmax()), len(self._out))
         if gains[back, row] < 1e-3:
@@ -106,7 +108,9 @@ class Search:
 
     def _gains(self) -> Vector:
         """How much each move would lower chi-square: negative for a readmission, zero if impossible."""
-        return self._values**2 / np.where(np.abs(self._diagonal) > _MOVABLE, self._diagonal, np.inf)
+        gains = self._values**2 / np.where(np.abs(self._diagonal) > _MOVABLE, self._diagonal, np.inf)
+        gains[self._satellites :] = 0.0
+        return gains
 
     def _chi2(self) -> float:
         residuals = self._values[~self._out]

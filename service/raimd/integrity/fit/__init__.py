@@ -16,20 +16,36 @@ _SINGULAR = 1e-8  # smallest singular value over the largest
 class Fit:
     """A fit of measurements divided by their sigma.
 
-    Arrays keep every row of the model, with zeros for an excluded one, so row numbers never change.
+    Arrays keep every row of the model, with zeros for an excluded one, so row numbers never change. The
+    `stacked_` ones also have a row and a state for each error that satellites share.
     """
 
-    gain: Matrix  # (states, satellites), metres per sigma; zero for an emptied clock
-    projector: Matrix  # (satellites, satellites), measurements to residuals: R0 of Yang 2020, eq. 2.29
-    residuals: Vector  # in sigmas
+    stacked_gain: Matrix
+    stacked_projector: Matrix
+    stacked_residuals: Vector
     sigma_m: Vector
     state_m: Vector
     dof: int
     excluded_rows: Rows
 
     @property
+    def gain(self) -> Matrix:
+        """(states, satellites), metres per sigma; zero for an emptied clock."""
+        return self.stacked_gain[: len(self.state_m), : len(self.sigma_m)]
+
+    @property
+    def projector(self) -> Matrix:
+        """(satellites, satellites), measurements to residuals: R0 of Yang 2020, eq. 2.29."""
+        return self.stacked_projector[: len(self.sigma_m), : len(self.sigma_m)]
+
+    @property
+    def residuals(self) -> Vector:
+        """In sigmas."""
+        return self.stacked_residuals[: len(self.sigma_m)]
+
+    @property
     def chi2(self) -> float:
-        return float(self.residuals @ self.residuals)
+        return float(self.stacked_residuals @ self.stacked_residuals)
 
     @property
     def redundancy(self) -> Vector:
@@ -58,7 +74,7 @@ class Fit:
 
     @property
     def sigma_enu_m(self) -> Vector:
-        sigma: Vector = np.linalg.norm(self.gain[:3], axis=1)
+        sigma: Vector = np.linalg.norm(self.stacked_gain[:3], axis=1)
         return sigma
 
     def consistent(self, p_false_alert: float) -> bool:
@@ -67,15 +83,15 @@ class Fit:
 
     def without(self, row: int) -> "Fit":
         """The fit with one more satellite left out, by a rank-one downdate. The row must be testable."""
-        column = self.projector[row]
+        column = self.stacked_projector[row]
         if column[row] <= UNTESTABLE:
             raise ValueError(f"row {row} has no redundancy, so it cannot be downdated")
         step = column / column[row]
         fault = self.residuals[row] / column[row]
         return Fit(
-            gain=self.gain - self.gain[:, row, None] * step,
-            projector=self.projector - column[:, None] * step,
-            residuals=self.residuals - self.residuals[row] * step,
+            stacked_gain=self.stacked_gain - self.stacked_gain[:, row, None] * step,
+            stacked_projector=self.stacked_projector - column[:, None] * step,
+            stacked_residuals=self.stacked_residuals - self.residuals[row] * step,
             sigma_m=self.sigma_m,
             state_m=self.state_m - self.gain[:, row] * fault,
             dof=self.dof - 1,
@@ -89,6 +105,7 @@ def least_squares(model: LinearModel, excluded_rows: Rows = (), *, integrity: bo
     Weights come from the accuracy variances, as those of the validator's chi-square test do. With `integrity`
     they come from the integrity variances, as those of the published position and of any error bound must.
     """
+    (satellites, states), model = model.geometry.shape, model.stacked()
     sigma_m = np.sqrt(model.var_integrity_m2 if integrity else model.var_accuracy_m2)
     kept = np.ones(len(sigma_m))
     kept[list(excluded_rows)] = 0.0
@@ -106,9 +123,20 @@ def least_squares(model: LinearModel, excluded_rows: Rows = (), *, integrity: bo
     gain = np.zeros(design.shape[::-1])
     gain[solved] = (right.T / singular) @ left.T
     projector = np.diag(kept) - left @ left.T
-    return Fit(
-        gain, projector, projector @ measured, sigma_m, gain @ measured, dof, tuple(sorted(excluded_rows))
-    )
+    state_m, rows = gain[:states] @ measured, tuple(sorted(excluded_rows))
+    return Fit(gain, projector, projector @ measured, sigma_m[:satellites], state_m, dof, rows)
+
+
+def left_out_variance_m2(model: LinearModel, excluded_rows: Rows) -> Vector:
+    """Of each excluded range's residual against the others' solution. An emptied clock is taken as known."""
+    stacked, rows = model.stacked(), list(excluded_rows)
+    weights = 1 / stacked.var_accuracy_m2
+    weights[rows] = 0.0
+    normal = (stacked.geometry.T * weights) @ stacked.geometry
+    normal[np.diag_indices_from(normal)] += np.where(normal.diagonal() == 0.0, 1 / _SINGULAR, 0.0)
+    out = stacked.geometry[rows]
+    variance_m2: Vector = stacked.var_accuracy_m2[rows] + (out * np.linalg.solve(normal, out.T).T).sum(axis=1)
+    return variance_m2
 
 
 def false_alert_budget(budget: Budget) -> float:

@@ -35,7 +35,11 @@ class PositionError:
     def of(cls, model: LinearModel, excluded_rows: Rows = ()) -> "PositionError | None":
         """That of the weighted solution, with the model's own bounds. None if there is no solution."""
         fit = least_squares(model, excluded_rows, integrity=True)
-        return None if fit is None else cls(fit.gain[:3] / fit.sigma_m, model.bias_m, fit.sigma_m)
+        if fit is None:
+            return None
+        stacked = model.stacked()  # a shared error acts as one more independent one
+        sigma_m = np.sqrt(stacked.var_integrity_m2)
+        return cls(fit.stacked_gain[:3] / sigma_m, stacked.bias_m, sigma_m)
 
     def ellipse(self) -> tuple[Vector, Matrix]:
         """The horizontal error's sigmas, minor axis first, and the axes as columns."""

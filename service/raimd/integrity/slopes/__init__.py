@@ -45,11 +45,11 @@ class Slopes:
             raise InputError("the satellites do not fix a position, so they have no slopes")
         self.rows = np.setdiff1d(np.arange(len(fit.sigma_m)), excluded_rows)
         self._sigma_m = fit.sigma_m[self.rows]
-        gain = fit.gain[:, self.rows]
-        basis = np.linalg.svd(gain, full_matrices=False)[2][: len(self.rows) - fit.dof].T
-        self._to_state = gain @ basis
+        gain = np.delete(fit.stacked_gain, excluded_rows, axis=1)
+        basis = np.linalg.svd(gain, full_matrices=False)[2][: gain.shape[1] - fit.dof].T
+        self._to_state = gain[: len(fit.state_m)] @ basis
         # U1 of eq. 4. The extra row of zeros pads sets of unequal size.
-        self._basis = np.vstack((basis, np.zeros(basis.shape[1])))
+        self._basis = np.vstack((basis[: len(self.rows)], np.zeros(basis.shape[1])))
 
     def worst(self, faults: int, target: str = "vertical", limit: int = SEARCH_LIMIT) -> WorstFault:
         """The steepest fault on this many satellites. Among unseen ones, that with the most error."""

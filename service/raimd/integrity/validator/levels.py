@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from raimd.integrity.model import UP, Budget, Levels, Rows
-from raimd.integrity.validator.modes import Modes, modes_without
+from raimd.integrity.validator.modes import Modes, modes_without, over_rows
 from raimd.integrity.validator.solvers.interface import Comparison, Solver, Terms
 from raimd.integrity.validator.tails import normal_threshold
 from raimd_protocols.arrays import Vector
@@ -32,14 +32,14 @@ def separate(
 ) -> Separations:
     """Compares the solution without `excluded_rows`, which must be solvable, with that of each fault mode."""
     modes = modes_without(all_in_view, excluded_rows)
-    subsets = solver.subsets(modes, excluded_rows, residuals)
+    subsets = solver.subsets(over_rows(modes, len(residuals)), excluded_rows, residuals)
     figures, prior, exposed = subsets.figures, modes.prior, modes.exposed
     p_unsolvable = p_always_unsolvable = 0.0
     if subsets.unsolvable:
         good = subsets.solvable
         p_unsolvable = p_always_unsolvable = float(exposed[~good].sum())
         if excluded_rows:
-            solvable_with_all = solver.subsets(all_in_view, (), residuals).solvable
+            solvable_with_all = solver.subsets(over_rows(all_in_view, len(residuals)), (), residuals).solvable
             p_always_unsolvable = float(all_in_view.exposed[~solvable_with_all].sum())
         figures, prior, exposed = figures.compress(good, axis=2), prior[good], exposed[good]
     multipliers = _multipliers(

@@ -82,6 +82,20 @@ def modes_without(modes: Modes, excluded_rows: Rows) -> Modes:
     return _merged(removed, modes.prior, modes.exposed, modes.p_not_monitored, modes.members)
 
 
+@lru_cache(maxsize=32)
+def over_rows(modes: Modes, rows: int) -> Modes:
+    """The same modes for a stacked model, whose further rows never fail."""
+    satellites = modes.members.shape[1]
+    if rows == satellites:
+        return modes
+    members, removed = (
+        np.zeros((len(modes.members), rows), dtype=bool),
+        np.zeros((len(modes.removed), rowsets.words(rows)), dtype=np.uint64),
+    )
+    members[:, :satellites], removed[:, : modes.removed.shape[1]] = modes.members, modes.removed
+    return Modes(removed, modes.prior, modes.exposed, modes.p_not_monitored, members)
+
+
 @lru_cache(maxsize=64)
 def _choose(priors: Priors, p_thres: float, consolidation: float) -> Modes:
     """The baseline list where it is short enough; else the likeliest modes, of ever larger groups."""

@@ -11,10 +11,14 @@ RowSets: TypeAlias = NDArray[np.uint64]
 """Shaped (..., words)."""
 
 
+def words(satellites: int) -> int:
+    return satellites // 64 + 1
+
+
 def pack(masks: Mask) -> RowSets:
     """From (sets, satellites)."""
     sets, satellites = masks.shape
-    padded = np.zeros((sets, 64 * (satellites // 64 + 1)), dtype=bool)
+    padded = np.zeros((sets, 64 * words(satellites)), dtype=bool)
     padded[:, :satellites] = masks
     return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
 

@@ -39,7 +39,7 @@ class Validator:
     def of(cls, model: LinearModel, budget: Budget) -> "Validator | None":
         """None for a model with a NaN, an infinity or a value out of range."""
         priors = Priors.of(model)
-        solver = SOLVER.of(model) if priors.satellites >= 4 and in_range(priors) else None
+        solver = SOLVER.of(model.stacked()) if priors.satellites >= 4 and in_range(priors) else None
         return None if solver is None else cls(model, budget, priors, solver)
 
     def validate(self, excluded_rows: Rows, method: str) -> Verdict:
@@ -47,15 +47,19 @@ class Validator:
         fit = self.solver.estimate(excluded_rows)
         if fit is None:
             return Verdict(Outcome.UNSOLVABLE, method, excluded_rows, None, None)
+        states = self.model.geometry.shape[1]
+        state_m, shared = fit.state_m[:states], fit.state_m[states:]
         if fit.dof == 0:
-            return Verdict(Outcome.UNCHECKED, method, excluded_rows, fit.state_m, None)
+            return Verdict(Outcome.UNCHECKED, method, excluded_rows, state_m, None, shared=shared)
         if fit.chi2 <= chi2_threshold(fit.dof, self.budget.pfa_chi2):
             tests = self._separate(excluded_rows, fit)
             if tests.comparison.passed:
                 levels = bound(self.solver, tests, self.budget, _allowance(self.priors, excluded_rows).share)
                 sigma_m, misfit = tests.comparison.sigma_m[:, 0], fit.chi2 / fit.dof
-                return Verdict(Outcome.PASSED, method, excluded_rows, fit.state_m, levels, sigma_m, misfit)
-        return Verdict(Outcome.FAULT_NOT_EXCLUDED, method, excluded_rows, fit.state_m, None)
+                return Verdict(
+                    Outcome.PASSED, method, excluded_rows, state_m, levels, sigma_m, misfit, shared
+                )
+        return Verdict(Outcome.FAULT_NOT_EXCLUDED, method, excluded_rows, state_m, None, shared=shared)
 
     def accept(self, excluded_rows: Rows, method: str) -> Verdict | None:
         """The verdict on a proposed exclusion, if it passes with enough redundancy left to mean something."""

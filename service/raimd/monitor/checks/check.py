@@ -1,8 +1,9 @@
 """What a check is, and what it is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
+from raimd.monitor.checks.memory import Memory
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd_protocols.messages import Indication
@@ -17,6 +18,9 @@ class Context:
     settings: Settings
     jamming: Indication = "unknown"
     spoofing: Indication = "unknown"
+    step_s: float | None = None  # since the previous epoch; None after a gap or a step back
+    arrived_s: float | None = None  # when this epoch came, on the host's clock; None in a replay
+    memory: Memory = field(default_factory=Memory)
 
 
 class Check(Protocol):

@@ -6,7 +6,7 @@ from raimd.integrity.risk import PositionError
 from raimd.integrity.risk.period import Period, PeriodRisk
 from raimd.monitor.cadence import Cadence
 from raimd.monitor.extras.keys import risk_keys, slope_keys
-from raimd.monitor.extras.request import APPROACH_S
+from raimd.monitor.operations import APPROACH_S
 from raimd.monitor.settings import Settings
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.messages import Remarks

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-APPROACH_S = 150.0
-
 
 @dataclass(frozen=True, slots=True)
 class ExtrasRequest:

@@ -79,7 +79,7 @@ class RawSolver:
             near = np.count_nonzero(np.abs(linearised.model.residuals_m) < _NEAR_RESIDUAL_M)
             if near > max(0.75 * len(linearised.satellites), _MINIMUM_SATELLITES):
                 return linearised, masked
-        origin_ecef_m = locate(ranges)
+        origin_ecef_m = locate(ranges.position_m, ranges.range_m)
         return None if origin_ecef_m is None else linearise(ranges, origin_ecef_m, self._assumptions)
 
 

@@ -21,7 +21,8 @@ from raimd.integrity.risk.period import Period, PeriodRisk
 from raimd.integrity.risk.period_gaussian import horizontal_period_risk_gaussian
 from raimd.integrity.slopes import SEARCH_LIMIT, TARGETS, Slopes
 from raimd.monitor.extras.keys import fault_keys, risk_keys, rounded_up, slope_keys
-from raimd.monitor.extras.request import APPROACH_S, ExtrasRequest
+from raimd.monitor.extras.request import ExtrasRequest
+from raimd.monitor.operations import APPROACH_S
 from raimd_protocols.wire import Message
 
 _INTERVAL_S = 1.0

@@ -15,7 +15,7 @@ from raimd.gnss.orbits.store import seconds
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.signals import PER_SYSTEM, SYSTEMS
+from raimd_protocols.signals import PER_SYSTEM
 
 MOST_EPOCHS = 4000  # a longer recording is thinned evenly: its neighbouring epochs repeat each other anyway
 _FARTHEST_TRUTH_M = 2000.0
@@ -48,7 +48,8 @@ class Samples:
 
         Each is scaled up for the part of it that the clock estimate took.
         """
-        _, group = np.unique(self.epoch * len(SYSTEMS) + self.system, return_inverse=True)
+        labels, label = np.unique(self.signals, return_inverse=True)  # a receiver delays each differently
+        _, group = np.unique(self.epoch * len(labels) + label, return_inverse=True)
         weight = 1 / variance_m2
         for _ in range(8):
             total = np.bincount(group, weight)[group]

@@ -1,13 +1,14 @@
 """What the monitor would say under one sky, if no satellite were faulty."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from raimd.gnss.errors.assumptions import Assumptions
 from raimd.gnss.errors.atmosphere import klobuchar_sigma_m, pierce_points
+from raimd.gnss.errors.ionosphere import Shell
 from raimd.gnss.errors.sky_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles
 from raimd.gnss.linearised import Linearised
@@ -18,7 +19,7 @@ from raimd.monitor.message import level_keys, position_keys, satellite_entries
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.studies.predict.catalogue import Snapshot
-from raimd_protocols.arrays import Ints, Matrix, Vector
+from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.reasons import Reason
 from raimd_protocols.signals import PER_SYSTEM, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_CODES, SYSTEMS
 from raimd_protocols.wire import SCHEMA, Message
@@ -45,28 +46,33 @@ def sky_over(place_m: Vector, snapshot: Snapshot, assumptions: Assumptions, trac
     environment = assumptions.environment
     lat_rad, lon_rad, _ = ecef_to_geodetic(place_m)
     az_rad, el_rad = look_angles((snapshot.position_m - place_m) @ enu_rotation(lat_rad, lon_rad).T)
-    gain, ionosphere_gain, code_var_m2 = _signal_terms(assumptions, tracking)[:, snapshot.satellites]
+    gain, ionosphere_gain, code_var_m2, band_set = _signal_terms(assumptions, tracking)[
+        :, snapshot.satellites
+    ]
     seen = (el_rad >= math.radians(environment.mask_deg)) & (gain > 0)
     satellites, az_rad, el_rad = snapshot.satellites[seen], az_rad[seen], el_rad[seen]
-    ionosphere_m, bias_m = ionosphere_gain[seen], np.zeros(len(satellites))
-    if ionosphere_m.any():
-        ionosphere_m *= klobuchar_sigma_m(el_rad, pierce_points(lat_rad, lon_rad, az_rad, el_rad)[0])
-        bias_m = _mixing_bias_m(satellites // PER_SYSTEM, ionosphere_m)
     quality = Quality(
         noise_gain=gain[seen],
         unsmoothed=tracking.interval_s / max(environment.smoothing_s, tracking.interval_s),
         extra_var_m2=(snapshot.extra_var_m2 + code_var_m2)[seen],
-        ionosphere_var_m2=ionosphere_m**2,
-        extra_bias_m=bias_m,
     )
+    if ionosphere_gain[seen].any():
+        magnetic = pierce_points(lat_rad, lon_rad, az_rad, el_rad)[0]
+        sigma_m = ionosphere_gain[seen] * klobuchar_sigma_m(el_rad, magnetic)
+        quality = replace(
+            quality,
+            ionosphere_var_m2=sigma_m**2,
+            ionosphere_shared_m=Shell.over(lat_rad, lon_rad).shared_m(az_rad, el_rad, sigma_m),
+            bands=band_set[seen].astype(np.intp),
+        )
     model = sky_model(assumptions, satellites, az_rad, el_rad, quality=quality)
-    return Linearised(place_m, satellites, az_rad, el_rad, np.full(len(satellites), np.nan), model)
+    return Linearised(place_m, satellites, az_rad, el_rad, np.full(len(satellites), np.nan), model, quality)
 
 
 @lru_cache(maxsize=16)
 def _signal_terms(assumptions: Assumptions, tracking: Tracking) -> Matrix:
-    """By satellite code: the factors on noise (0 if unsupported) and ionosphere, and the codes' variance."""
-    environment, terms = assumptions.environment, np.zeros((3, len(SATELLITE_NAMES)))
+    """By satellite code: the factors on noise (0 if unsupported) and ionosphere, code variance, band set."""
+    environment, terms = assumptions.environment, np.zeros((4, len(SATELLITE_NAMES)))
     lacking = np.array([name.startswith(tracking.single_frequency) for name in SATELLITE_NAMES])
     for letter in dict(assumptions.support.systems).keys() & _USUAL_SIGNALS:
         members = np.arange(len(SATELLITE_NAMES)) // PER_SYSTEM == SYSTEMS.index(letter)
@@ -74,16 +80,9 @@ def _signal_terms(assumptions: Assumptions, tracking: Tracking) -> Matrix:
             signals = np.array([SIGNAL_CODES[name] for name in _USUAL_SIGNALS[letter][:count]])
             one = np.full(count, SATELLITE_CODES[f"{letter}01"])
             plan = plan_signals(one, signals, np.zeros_like(one), np.full(count, True), environment)
-            ionosphere_gain = environment.ionosphere_factor * plan.ionosphere_scale[0] * ~plan.dual
-            terms[:, chosen] = plan.noise_gain, ionosphere_gain, plan.code_var_m2
+            ionosphere_gain = environment.ionosphere_factor * plan.ionosphere_gain
+            terms[:, chosen] = plan.noise_gain, ionosphere_gain, plan.code_var_m2, plan.band_set
     return terms
-
-
-def _mixing_bias_m(systems: Ints, ionosphere_m: Vector) -> Vector:
-    """That of `gnss.ranges.single_frequency`, less the part that only measurements can show."""
-    witnesses = np.bincount(systems, ionosphere_m == 0)[systems]
-    bias_m: Vector = ionosphere_m * (witnesses > 0) / np.sqrt(np.maximum(witnesses, 1))
-    return bias_m
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,7 +18,7 @@ from raimd_protocols.almanac import (
 )
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Ephemeris
+from raimd_protocols.records import Ephemeris, Navigation, Status
 
 _WITH_SYSTEM = re.compile(r"([GRECJ])=(.+)")
 _LARGEST_ALMANAC_BYTES = 1 << 20
@@ -32,19 +32,19 @@ def load_catalogue(arguments: Sequence[str], near: GpsTime | None, today: GpsTim
     that is not in the future.
     """
     entries: list[tuple[str, AlmanacEntry]] = []
-    ephemerides: list[Ephemeris] = []
+    navigation: list[Navigation] = []
     for argument in arguments:
         named = None if Path(argument).exists() else _WITH_SYSTEM.fullmatch(argument)
         system, path = named.groups() if named else (None, argument)
         if found := _read_almanac(path, system):
             entries += found
         else:
-            ephemerides += _read_ephemerides(path, near)
+            navigation += _read_navigation(path, near)
     if near is None:
         past = GpsTime(today.week + _AHEAD_WEEKS - ROLLOVER_WEEKS // 2, 0.0)
-        near = ephemerides[-1].toe if ephemerides else past
+        near = next((it.toe for it in reversed(navigation) if isinstance(it, Ephemeris)), past)
     almanacs = [(name, almanac_orbit(entry, reference_time(entry, name, near))) for name, entry in entries]
-    catalogue = Catalogue(ephemerides, almanacs)
+    catalogue = Catalogue(navigation, almanacs)
     if not catalogue.times_s:
         raise InputError("the files hold no orbit of a GPS, GLONASS, Galileo, BeiDou or QZSS satellite")
     return catalogue
@@ -71,13 +71,13 @@ def _read_almanac(path: str, system: str | None) -> list[tuple[str, AlmanacEntry
         raise InputError(f"{display_name(path)}: {error}") from None
 
 
-def _read_ephemerides(path: str, near: GpsTime | None) -> list[Ephemeris]:
+def _read_navigation(path: str, near: GpsTime | None) -> list[Navigation]:
     remedy = "predict needs a YUMA or SEM almanac (unpacked), a RINEX navigation file or a receiver's log"
     try:
         recording = Recording([path], near.calendar().date() if near else None)
-        ephemerides = [record for record in recording if isinstance(record, Ephemeris)]
+        records: list[Navigation] = [record for record in recording if isinstance(record, Ephemeris | Status)]
     except InputError as error:
         raise InputError(f"{str(error).partition(';')[0]}; {remedy}") from None
-    if not ephemerides:
+    if not any(isinstance(record, Ephemeris) for record in records):
         raise InputError(f"{path} holds no orbits; {remedy}")
-    return ephemerides
+    return records

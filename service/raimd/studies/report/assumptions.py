@@ -7,7 +7,7 @@ import numpy as np
 
 from raimd.files.parameters import SUPPORT_NAMES, load_support
 from raimd.gnss.errors.assumptions import ENVIRONMENTS, Environment, Support
-from raimd.monitor.inject import Fault
+from raimd.monitor.inject import Counterfeit, Injection
 from raimd.monitor.operations import OPERATIONS, Operation
 from raimd.monitor.settings import Settings
 from raimd.studies.report.evidence import Evidence, Subject
@@ -140,7 +140,13 @@ def _environment(given: Environment | None) -> Iterator[str]:
     yield f"An excluded satellite returns {after} consistent."
 
 
-def _fault(fault: Fault) -> str:
-    size = f"a ramp of {fault.ramp_m_s:g} m/s" if fault.ramp_m_s else f"a step of {fault.step_m:g} m"
+def _fault(fault: Injection) -> str:
+    if isinstance(fault, Counterfeit):
+        drag_m_s = math.hypot(*fault.drag_enu_m_s)
+        size = (
+            f"a drag of {drag_m_s:g} m/s" if drag_m_s else f"a shift of {math.hypot(*fault.shift_enu_m):g} m"
+        )
+    else:
+        size = f"a ramp of {fault.ramp_m_s:g} m/s" if fault.ramp_m_s else f"a step of {fault.step_m:g} m"
     end = f" to {fault.end_s:g} s" if math.isfinite(fault.end_s) else ""
     return f"{fault.satellite} was given {size} from {fault.start_s:g} s{end}."

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from raimd.monitor.inject import range_errors_m, with_range_errors
+from raimd.gnss.geodesy import local_frame
+from raimd.monitor.inject import Sights, is_aimed_at, range_errors, with_range_errors
 from raimd.studies.simulate.constellations import FRAME_S
 from raimd.studies.simulate.ranges import Ranges, antenna_m, code_sigma_m, track_m
 from raimd.studies.simulate.scenario import Scenario
@@ -58,7 +60,7 @@ class _Receiver:
         self._locked_at_s: dict[int, float] = {}
         self._heard: dict[int, Ephemeris] = {}
         for fault in scenario.faults:
-            if fault.satellite not in self._names:
+            if not any(is_aimed_at(fault.satellite, name) for name in self._names):
                 up = " ".join(sorted(self._names[index] for index in self._in_view(0.0)))
                 raise InputError(f"the simulated sky has no {fault.satellite}; in view at the start: {up}")
 
@@ -105,9 +107,14 @@ class _Receiver:
                     time, "ubx-rawx", satellite, signal, code_m, cycles, doppler_hz, cn0_dbhz,
                     locked_s == 0, channel,
                 )  # fmt: skip
-                epoch = with_range_errors(epoch, range_errors_m(scenario.faults, elapsed_s))
+                errors = range_errors(scenario.faults, elapsed_s, partial(self._sights, time, truth_m))
+                epoch = with_range_errors(epoch, errors)
                 data = self._navigation(begin_s, number, time) + rxm_rawx(epoch, locked_s, self._sky.leap_s)
             yield SimulatedEpoch(elapsed_s, time, data, truth_m, names)
+
+    def _sights(self, time: GpsTime, antenna_m: Vector) -> Sights:
+        sights_m = (self._sky.orbits.at(time)[0] - antenna_m) @ local_frame(antenna_m).T
+        return dict(zip(self._names, sights_m, strict=True))
 
     def _measure(self, begin_s: float, times_s: Vector, signals: Ints) -> Matrix:
         """For each epoch, rows of pseudorange, carrier, Doppler and C/N0."""

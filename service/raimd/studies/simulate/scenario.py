@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import date
 
-from raimd.monitor.inject import Fault
+from raimd.monitor.inject import Injection
 from raimd.studies.simulate.constellations import CONSTELLATIONS
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
@@ -29,7 +29,7 @@ class Scenario:
     lon_deg: float = 11.0
     height_m: float = 500.0
     speed_m_s: float = 0.0  # around a level circle, starting eastward
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[Injection, ...] = ()
     outages: tuple[tuple[float, float], ...] = ()  # silent from each start until its end
     noise: float = 1.0  # scales every error that a model cannot remove
     start: GpsTime = DEFAULT_START

@@ -48,6 +48,8 @@ def _parse(text: str) -> tuple[int, str, Fault]:
     if not (match := _REQUEST.fullmatch(text.strip())):
         raise problem
     try:
-        return int(match[1]), match[2], parse_fault(f"G01:{match[3]}")
+        fault = parse_fault(f"G01:{match[3]}")
+        assert isinstance(fault, Fault)  # as it names a satellite
+        return int(match[1]), match[2], fault
     except InputError:
         raise problem from None

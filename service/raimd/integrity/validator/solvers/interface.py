@@ -73,7 +73,7 @@ class Terms:
 
 
 class Solver(Protocol):
-    """The arithmetic of one epoch's model."""
+    """The arithmetic of one epoch's stacked model, whose every row it calls a satellite."""
 
     @classmethod
     def of(cls, model: LinearModel) -> Self | None:

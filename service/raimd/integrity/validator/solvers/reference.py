@@ -38,7 +38,9 @@ class NumpySolver:
         return cls(model, whiten(model))
 
     def estimate(self, excluded_rows: Rows) -> Estimate | None:
-        return estimate(self.model, self.whitened, kept_weights(len(self.model.p_sat), excluded_rows) > 0.0)
+        return estimate(
+            self.model, self.whitened, kept_weights(len(self.model.geometry), excluded_rows) > 0.0
+        )
 
     def subsets(self, modes: Modes, excluded_rows: Rows, residuals: Vector) -> Subsets:
         return solve_subsets(self.whitened, lay_out(modes, excluded_rows), residuals)

@@ -1,0 +1,67 @@
+"""A receiver's clock drifts smoothly, or steps by whole milliseconds. A counterfeit brings its own time."""
+
+import math
+from dataclasses import dataclass
+
+from raimd.monitor.checks.check import Context
+from raimd.monitor.checks.track import Bounded
+from raimd.monitor.solution import Solution
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.reasons import Reason
+from raimd_protocols.records import Epoch
+from raimd_protocols.signals import LIGHT_M_S, PER_SYSTEM
+
+_USUAL_STEP_M = LIGHT_M_S / 1000
+_WANDER_M_S2 = 10.0  # 30 ppb a second: a crystal in a draught
+_LONGEST_GAP_S = 35.0  # beyond it the receiver may have been restarted
+_FEWEST = 3  # satellites, for a clock that one fault cannot take along
+
+
+@dataclass(frozen=True, slots=True)
+class _Reading:
+    time: GpsTime
+    clocks_m: dict[int, float]  # by system
+    level_m: float  # a clock is about as good as the height
+    drift_m_s: float | None = None
+    drift_level_m_s: float = 0.0
+
+
+class ClockJump:
+    def __init__(self, context: Context) -> None:
+        self._last: _Reading | None = None
+
+    def reasons(self, epoch: Epoch, solution: Solution) -> tuple[Reason, ...]:
+        bounded, clocks_m, last = Bounded.of(solution), _clocks_m(solution), self._last
+        if solution.linearised is None:  # a receiver that has lost the sky sets its clock afresh
+            self._last = None
+        if bounded is None or bounded.vpl_m is None or not clocks_m:
+            return ()
+        self._last = _Reading(epoch.time, clocks_m, bounded.vpl_m)
+        if last is None or not 0 < (step_s := epoch.time - last.time) <= _LONGEST_GAP_S:
+            return ()
+        expected_m, levels_m = (last.drift_m_s or 0.0) * step_s, last.level_m + bounded.vpl_m
+        surprises_m = [
+            math.remainder(clock_m - last.clocks_m[system] - expected_m, _USUAL_STEP_M)
+            for system, clock_m in clocks_m.items()
+            if system in last.clocks_m
+        ]
+        if not surprises_m:
+            return ()
+        surprise_m = min(surprises_m, key=abs)  # a system's own clock may jump; the receiver's moves them all
+        allowed_m = levels_m + last.drift_level_m_s * step_s + _WANDER_M_S2 * step_s**2 / 2
+        if last.drift_m_s is not None and abs(surprise_m) > allowed_m:
+            return (Reason.DISCONTINUITY,)
+        self._last = _Reading(
+            epoch.time, clocks_m, bounded.vpl_m, (expected_m + surprise_m) / step_s, levels_m / step_s
+        )
+        return ()
+
+
+def _clocks_m(solution: Solution) -> dict[int, float]:
+    sky, verdict = solution.linearised, solution.verdict
+    if sky is None or sky.clock_m is None or verdict is None or verdict.state_m is None:
+        return {}
+    systems = (sky.satellites // PER_SYSTEM).tolist()
+    kept = [system for row, system in enumerate(systems) if row not in verdict.excluded_rows]
+    clocks_m = dict(zip(sorted(set(systems)), (verdict.state_m[3:] + sky.clock_m).tolist(), strict=True))
+    return {system: clock_m for system, clock_m in clocks_m.items() if kept.count(system) >= _FEWEST}

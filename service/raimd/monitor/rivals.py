@@ -1,0 +1,188 @@
+"""Two answers are no answer: whether the signals that a verdict excludes could be the true ones.
+
+The priors all but rule out a false GPS, so the validator would let GPS outvote any other system. An exclusion
+is therefore taken at its word only if the satellite's own system bears it out. Otherwise the bound must also
+cover a false GPS, and where the excluded signals have a position of their own, the systems vote.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from raimd.gnss.errors.assumptions import CONTESTED_P_CONST
+from raimd.gnss.linearised import Linearised
+from raimd.integrity.fit import Fit, least_squares, left_out_variance_m2
+from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
+from raimd.integrity.validator.tails import chi2_threshold
+from raimd.monitor.solution import post_fit_residuals_m
+from raimd_protocols.arrays import Ints, Mask, Vector
+from raimd_protocols.reasons import Reason
+from raimd_protocols.signals import GPS, LIGHT_M_S, PER_SYSTEM, QZSS
+
+Decide: TypeAlias = Callable[[LinearModel, Rows], Verdict]
+"""Takes the rows to hold out."""
+
+LONGEST_REFLECTION_M = 500.0
+FEWEST_TO_CONFIRM = 4  # satellites of one system, beside its own clock
+
+_P_CHANCE = 1e-4  # of calling healthy signals inconsistent, or apart
+_SUSPECT_SIGMAS = 3.0
+_FEWEST_RIVALS = 3  # excluded signals; fewer are likelier to be faults of their own
+_WIDEST_SYSTEM_OFFSET_M = 20_000.0  # phones reach 4 km
+_MILLISECOND_M = LIGHT_M_S / 1000
+
+
+def voices_of(satellites: Ints) -> Ints:
+    """Each satellite's system, but QZSS speaks with GPS: one counterfeit serves for both."""
+    systems = satellites // PER_SYSTEM
+    return np.where(systems == QZSS, GPS, systems)
+
+
+def weigh_rivals(
+    sky: Linearised, verdict: Verdict, decide: Decide, reflections: bool
+) -> tuple[Verdict, Reason | None]:
+    """The verdict to publish, whose levels are never the tighter for the same satellites, or why none is."""
+    if verdict.outcome is not Outcome.PASSED or len(sky.model.p_const) == 1:
+        return verdict, None
+    if _only_witnesses_are_far_off(sky, verdict):
+        return _withheld(verdict, Reason.CONSTELLATIONS_DISAGREE)
+    if not verdict.excluded_rows:
+        return verdict, None
+    dispute = _Dispute.of(sky, verdict, reflections)
+    if rivals := dispute.rivals():
+        others = dispute.confirming() - rivals
+        if len(rivals) > len(others) and (majority := dispute.without(others, decide)):
+            return majority, None
+        if len(rivals) >= len(others):
+            return _withheld(verdict, Reason.CONSTELLATIONS_DISAGREE)
+    if dispute.leaves_gps_alone():
+        return _withheld(verdict, Reason.GPS_UNCONFIRMED)
+    if not dispute.dissenting.any() or verdict.levels is None or verdict.levels.hpl_m is None:
+        return verdict, None
+    covered = _covering_gps(sky.model, verdict, decide) or dispute.without({GPS}, decide)
+    return (covered, None) if covered else _withheld(verdict, Reason.GPS_UNCONFIRMED)
+
+
+def _withheld(verdict: Verdict, reason: Reason) -> tuple[Verdict, Reason]:
+    return replace(verdict, levels=None), reason
+
+
+def _covering_gps(model: LinearModel, verdict: Verdict, decide: Decide) -> Verdict | None:
+    """The same choice with every system's fault monitored. Both tests have run, so the wider levels hold."""
+    if model.p_const.min() >= CONTESTED_P_CONST:
+        return verdict
+    wary = decide(replace(model, p_const=np.maximum(model.p_const, CONTESTED_P_CONST)), verdict.excluded_rows)
+    ours, theirs = verdict.levels, wary.levels
+    if wary.excluded_rows != verdict.excluded_rows or not (ours and theirs and theirs.hpl_m and theirs.vpl_m):
+        return None
+    hpl_m, vpl_m = max(theirs.hpl_m, ours.hpl_m or 0.0), max(theirs.vpl_m, ours.vpl_m or 0.0)
+    return replace(wary, levels=replace(theirs, hpl_m=hpl_m, vpl_m=vpl_m))
+
+
+def _only_witnesses_are_far_off(sky: Linearised, verdict: Verdict) -> bool:
+    """A system's only satellite cannot be excluded, as its clock takes any error. That clock shows it."""
+    model = sky.model
+    if len(sky.satellites) - np.count_nonzero(sky.satellites < PER_SYSTEM) >= len(model.p_const):
+        return False  # some other system has two
+    if verdict.state_m is None or sky.satellites[0] >= PER_SYSTEM:
+        return False
+    offsets_m = verdict.state_m[4:] - verdict.state_m[3]
+    return bool(
+        (
+            np.abs(offsets_m - _MILLISECOND_M * np.round(offsets_m / _MILLISECOND_M))
+            > _WIDEST_SYSTEM_OFFSET_M
+        ).all()
+    )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Dispute:
+    sky: Linearised
+    verdict: Verdict
+    voices: Ints
+    residuals_m: Vector
+    excluded: Mask
+    dissenting: Mask  # excluded and at odds with the solution, yet not with their own system
+    refuted: Mask  # at odds with their own system too
+
+    @classmethod
+    def of(cls, sky: Linearised, verdict: Verdict, reflections: bool) -> "_Dispute":
+        voices, rows = voices_of(sky.satellites), list(verdict.excluded_rows)
+        residuals_m = post_fit_residuals_m(sky, verdict)
+        assert residuals_m is not None  # as it passed
+        excluded, suspect, refuted = np.zeros((3, len(voices)), dtype=bool)
+        excluded[rows] = True
+        variance_m2 = left_out_variance_m2(sky.model, verdict.excluded_rows)
+        suspect[rows] = residuals_m[rows] ** 2 > _SUSPECT_SIGMAS**2 * variance_m2
+        late = (residuals_m > 0) & (residuals_m < LONGEST_REFLECTION_M)
+        for voice in set(voices[suspect].tolist()):
+            members = voices == voice
+            if 2 * np.count_nonzero(excluded & members) >= np.count_nonzero(members):
+                suspect |= excluded & members  # the few that remain may agree by chance
+            elif reflections:
+                refuted |= suspect & members & late
+            if (suspect & members & ~refuted).any():
+                refuted[_refuted_rows(sky.model, (members & ~refuted).nonzero()[0], suspect)] = True
+        return cls(sky, verdict, voices, residuals_m, excluded, suspect & ~refuted, refuted)
+
+    def confirming(self) -> set[int]:
+        """The voices with enough satellites in the solution to vouch for it."""
+        return self._with_at_least(FEWEST_TO_CONFIRM, ~self.excluded)
+
+    def leaves_gps_alone(self) -> bool:
+        systems = self.sky.satellites // PER_SYSTEM
+        kept = np.bincount(systems, ~self.excluded)
+        emptied = any(kept[system] < 2 for system in systems[self.excluded].tolist() if system != GPS)
+        return emptied and self._with_at_least(2, ~self.excluded) <= {GPS}
+
+    def rivals(self) -> set[int]:
+        """The most voices that agree on another position, or are further off than any reflection."""
+        dissenting = self._with_at_least(1, self.dissenting)
+        camps = {
+            frozenset(it) for it in (dissenting, dissenting - {GPS}, *({one} for one in dissenting)) if it
+        }
+        ordered = sorted(camps, key=lambda camp: (-len(camp), sorted(camp)))
+        agreeing = next((set(camp) for camp in ordered if self._elsewhere(camp)), set())
+        far = {
+            voice
+            for voice in self._with_at_least(2, self.excluded) - self._with_at_least(2, ~self.excluded)
+            if np.ptp(self.residuals_m[self.voices == voice]) > LONGEST_REFLECTION_M
+        }
+        return max(agreeing, far, key=len)
+
+    def without(self, voices: set[int], decide: Decide) -> Verdict | None:
+        """The verdict of the other voices, if two of them confirm it and it has a bound."""
+        out = np.isin(self.voices, list(voices))
+        verdict = decide(self.sky.model, tuple((out | self.refuted).nonzero()[0].tolist()))
+        out[list(verdict.excluded_rows)] = True
+        bounded = verdict.levels and verdict.levels.hpl_m
+        return verdict if bounded and len(self._with_at_least(2, ~out)) > max(len(voices), 1) else None
+
+    def _with_at_least(self, count: int, among: Mask) -> set[int]:
+        return set((np.bincount(self.voices[among], minlength=1) >= count).nonzero()[0].tolist())
+
+    def _elsewhere(self, camp: frozenset[int]) -> bool:
+        members = np.isin(self.voices, list(camp)) & ~self.refuted
+        if np.count_nonzero(members & self.dissenting) < _FEWEST_RIVALS:
+            return False
+        fit = least_squares(self.sky.model.only(members.nonzero()[0]))
+        return fit is not None and fit.consistent(_P_CHANCE) and self._apart(fit)
+
+    def _apart(self, fit: Fit) -> bool:
+        assert self.verdict.state_m is not None and self.verdict.sigma_enu_m is not None  # as it passed
+        gain, apart_m = fit.stacked_gain[:3], fit.state_m[:3] - self.verdict.state_m[:3]
+        covariance_m2 = gain @ gain.T + np.diag(self.verdict.sigma_enu_m**2)
+        return bool(apart_m @ np.linalg.solve(covariance_m2, apart_m) > chi2_threshold(3, _P_CHANCE))
+
+
+def _refuted_rows(model: LinearModel, rows: Ints, suspect: Mask) -> list[int]:
+    """The suspects that must go before these rows agree among themselves."""
+    fit = least_squares(model.only(rows))
+    while fit is not None and fit.dof > 0 and not fit.consistent(_P_CHANCE):
+        scores = np.abs(fit.normalised_residuals) * suspect[rows]
+        if scores.max() == 0.0:
+            break
+        fit = fit.without(int(scores.argmax()))
+    return [] if fit is None else rows[list(fit.excluded_rows)].tolist()
