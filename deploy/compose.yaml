@@ -1,3 +1,4 @@
+# To clear held alerts: docker compose -f deploy/compose.yaml exec raimd sh -c 'kill -USR1 1'
 services:
   raimd:
     build: ..

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shutil
 import socket
 import subprocess
 import sys
@@ -150,7 +151,8 @@ def test_systemd_accepts_the_unit_and_finds_it_well_confined(tmp_path):
     unit.write_text(
         (ROOT / "deploy/raimd.service").read_text().replace("/opt/raimd/bin/raimd", sys.executable)
     )
-    for check in (["verify", "--man=no"], ["security", "--offline=yes", "--threshold=20"]):
+    clearing = shutil.copy(ROOT / "deploy/raimd-clear-alerts.service", tmp_path)
+    for check in (["verify", "--man=no", clearing], ["security", "--offline=yes", "--threshold=20"]):
         done = subprocess.run([tool("systemd-analyze"), *check, unit], capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
-        assert "raimd.service" not in done.stderr
+        assert "raimd" not in done.stderr

@@ -165,12 +165,12 @@ def recorded_epochs():
 
 
 def test_a_recording_on_a_pty_at_an_unknown_baud_rate_then_unplug_and_replug(rig, tmp_path):
-    link, epochs = tmp_path / "gnss", iter(list(recorded_epochs()))
+    link, epochs = tmp_path / "gnss", list(recorded_epochs())
     daemon = rig.daemon(link, *PATIENT, "--time-to-alert", 30)
     subscriber = rig.subscriber(daemon)
     assert "No such file" in daemon.wait_for("disconnected")
 
-    first = rig.keep(PtyReceiver(link, epochs, Firmware(), baud=115200, interval_s=0.05))
+    first = rig.keep(PtyReceiver(link, iter(epochs[:-2]), Firmware(), baud=115200, interval_s=0.05))
     assert daemon.wait_for("connected").endswith("at 115200 baud")
     assert daemon.wait_for("identified").startswith("ZED-F9P, firmware HPG 1.32")
     position = subscriber.until(lambda heard: heard.kind == "epoch" and heard.says("ok"))[-1].message[
@@ -181,7 +181,7 @@ def test_a_recording_on_a_pty_at_an_unknown_baud_rate_then_unplug_and_replug(rig
     first.close()
     subscriber.until(lambda heard: heard.says("alert", "stale", "disconnected"))
     # It comes back as another pty, having lost its settings with its power.
-    second = rig.keep(PtyReceiver(link, recorded_epochs(), Firmware(), baud=115200, interval_s=0.05))
+    second = rig.keep(PtyReceiver(link, iter(epochs[-2:]), Firmware(), baud=115200, interval_s=0.05))
     subscriber.until_ok()
     assert "RXM-RAWX" in second.firmware.enabled
     assert len(daemon.said("disconnected")) <= 3

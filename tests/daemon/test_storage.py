@@ -16,14 +16,10 @@ from raimd.monitor.inject import Fault
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.errors import InputError
-from raimd_protocols.framing import Framer
-from raimd_protocols.records import Navigation
-from raimd_protocols.stream import StreamDecoder
-from tests.daemon.support import PATIENT, eventually
+from tests.daemon.support import PATIENT, eventually, measurements_in, navigation_in, verdicts
 from tests.support import RAIMD, replay, shared
 
 SCENE = Scenario(duration_s=7.0, rate_hz=10.0, faults=(Fault("G05", 200.0, start_s=4.0),))
-OF_THE_RUN = ("run_id", "seq", "receiver", "valid_for_s", "timing")
 
 
 @pytest.fixture(scope="module")
@@ -34,18 +30,6 @@ def epochs():
 @pytest.fixture(scope="module")
 def snapshot(epochs):
     return encode_snapshot(encode_navigation(navigation_in(epochs[0].data)), time=SCENE.start)
-
-
-def navigation_in(data):
-    return [record for record in StreamDecoder().feed(data) if isinstance(record, Navigation)]
-
-
-def measurements_in(data):
-    return b"".join(frame.data for frame in Framer().feed(data) if frame.data[2:4] == b"\x02\x15")
-
-
-def verdicts(messages):
-    return [{key: value for key, value in message.items() if key not in OF_THE_RUN} for message in messages]
 
 
 def run_on(data, *arguments):

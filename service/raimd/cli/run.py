@@ -103,14 +103,14 @@ def command(
     """Monitor live receivers, and publish their positions and status.
 
     A source is a serial device, tcp://host:port, gpsd://host[:port] or - for standard input.
-    NAME=SOURCE names its receiver.
+    NAME=SOURCE names its receiver. SIGUSR1 clears the alerts that are being held.
     """
     from raimd.daemon.cache import default_directory
     from raimd.daemon.job import Job, LinkOptions
     from raimd.daemon.logs import LogHandler, log
     from raimd.daemon.main.console import Console
     from raimd.daemon.main.loop import Storage, serve
-    from raimd.daemon.main.signals import stop_on_signals
+    from raimd.daemon.main.signals import clear_on_signal, stop_on_signals
     from raimd.daemon.main.watchdogs import Listener
     from raimd.daemon.sources.names import parse_sources
 
@@ -126,7 +126,11 @@ def command(
     jobs = [Job(source, settings, link, navigation, date, record is not None) for source in parsed]
     storage = Storage((cache_dir or default_directory()) if cache else None, record, int(record_max_mb * 1e6))
 
-    with closing(LogHandler(log_format == "json")), stop_on_signals() as stop:
+    with (
+        closing(LogHandler(log_format == "json")),
+        stop_on_signals() as stop,
+        clear_on_signal() as clear_orders,
+    ):
         console = Console(epoch_writer(output_format, named=len(jobs) > 1), stop)
         listeners: list[Listener] = [] if quiet else [console]
         with closing(publishing.bind()) as publisher:
@@ -137,7 +141,7 @@ def command(
                 log(logging.INFO, "metrics", f"serving on port {served.port}")
             for name in left_alone if rate else ():
                 log(logging.WARNING, "rate_not_set", f"--rate {_NEEDS_SETTING_UP}", name)
-            serve(jobs, publisher, storage, listeners, stop)
+            serve(jobs, publisher, storage, listeners, stop, clear_orders)
         printed = console.close()
     if not printed:
         os._exit(0)  # a normal exit would try standard output again

@@ -11,6 +11,7 @@ from raimd.daemon.background import Background
 
 REPEAT_AFTER_S = 60.0
 _STDERR = 2
+_HISTORY = ("status", "clear_ordered", "alerts_cleared")  # of the run, so none is left out
 
 _log = logging.getLogger("raimd")
 
@@ -37,8 +38,7 @@ class LogHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         event, receiver = getattr(record, "event", record.name), getattr(record, "receiver", None)
         text = record.getMessage()
-        # Changes of status are the history of the run, so none is left out.
-        if event != "status" and self._repeats((receiver, text)):
+        if event not in _HISTORY and self._repeats((receiver, text)):
             return
         moment = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         level = record.levelname.lower()

@@ -1,15 +1,22 @@
-"""The pipe from a worker to the daemon: a stream of msgpack arrays, each a tag and its arguments."""
+"""The pipes between a worker and the daemon.
+
+Up goes a stream of msgpack arrays, each a tag and its arguments.
+Down goes a byte for each order to clear the held alerts.
+"""
 
 import logging
 import os
 import time
+from contextlib import suppress
 from typing import Any, Literal, TypeAlias
 
 import msgpack
 
 PULSE_S = 0.2
 
-Tag: TypeAlias = Literal["epoch", "bytes", "seed", "navigation", "pulse", "log", "lost", "end"]
+Tag: TypeAlias = Literal[
+    "epoch", "bytes", "seed", "navigation", "clearing", "cleared", "pulse", "log", "lost", "end"
+]
 
 
 class Uplink:
@@ -52,3 +59,21 @@ class Downlink:
         data = os.read(self.descriptor, 1 << 16)
         self._unpacker.feed(data)
         return list(self._unpacker) if data else None
+
+
+class ClearOrders:
+    """Either end of the pipe down. Neither blocks."""
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+        os.set_blocking(descriptor, False)
+
+    def give(self) -> None:
+        with suppress(BlockingIOError, BrokenPipeError):  # such a worker is about to be replaced
+            os.write(self.descriptor, b"c")
+
+    def take(self) -> bool:
+        try:
+            return bool(os.read(self.descriptor, 1))
+        except BlockingIOError:
+            return False

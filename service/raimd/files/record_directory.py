@@ -1,8 +1,9 @@
 """What `raimd run --record` leaves: parts, each of raw bytes, verdicts, and what the monitor began with."""
 
 import re
+from base64 import b64decode, b64encode
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -44,27 +45,61 @@ class Part:
 
 
 @dataclass(frozen=True, slots=True)
+class Start:
+    """What the monitor knew when a part began."""
+
+    navigation: bytes = b"[]"
+    memory: bytes | None = None
+    continues: bool = False  # it carried on from the part before, with no byte lost
+    seeded: bool = False  # the navigation data is a warm start's, which the bytes before do not give
+    cleared: bool = False  # an operator cleared its held alerts just before the first byte
+
+    def encode(self) -> bytes:
+        return encode_snapshot(
+            self.navigation,
+            continues=self.continues,
+            seeded=self.seeded,
+            cleared=self.cleared,
+            memory=self.memory and b64encode(self.memory).decode(),
+            date=datetime.now(UTC).date(),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class _Briefing:
+    navigation: Sequence[Navigation]
+    memory: bytes | None
+    cleared: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Stretch:
-    """Files that one monitor saw in a row, and what it knew beforehand."""
+    """Files that one monitor saw in a row, and what it was told besides."""
 
     paths: list[Path]
-    navigation: Sequence[Navigation] = ()
     date_of_host: date | None = None
+    briefings: dict[Path, _Briefing] = field(default_factory=dict)
+
+    @property
+    def navigation(self) -> list[Navigation]:
+        """All that came from outside these files' bytes."""
+        return [record for briefing in self.briefings.values() for record in briefing.navigation]
 
     def brief(self, monitor: "Monitor", path: str | Path) -> None:
         """Tells a monitor that is about to read this file what the live one was told at that point."""
-        if Path(path) == self.paths[0]:
-            for record in self.navigation:
-                monitor.accept(record)
+        briefing = self.briefings.get(Path(path))
+        if briefing is None:
+            return
+        for record in briefing.navigation:
+            monitor.accept(record)
+        if briefing.memory is not None:
+            monitor.recall(briefing.memory)
+        if briefing.cleared:
+            monitor.clear_alerts()
 
 
 def parts_in(directory: Path) -> list[Part]:
     return sorted({part for path in directory.iterdir() if (part := Part.of(path))})
-
-
-def encode_start(navigation: bytes, continues: bool) -> bytes:
-    """`continues`: the monitor carried on from the part before, with no byte lost."""
-    return encode_snapshot(navigation, continues=continues, date=datetime.now(UTC).date())
 
 
 def stretches(paths: Sequence[Path]) -> list[Stretch]:
@@ -76,19 +111,39 @@ def stretches(paths: Sequence[Path]) -> list[Stretch]:
         if part is None or path.suffix != RAW or not part.path(START).is_file():
             found = found or [Stretch([])]
         else:
-            navigation, continues, day = _read_start(part.path(START))
+            navigation, start, day = _read_start(part.path(START))
             follows = previous and (previous.receiver, previous.number + 1) == (part.receiver, part.number)
-            if not (continues and follows):
-                found.append(Stretch([], navigation, day))
+            if start.continues and follows:
+                briefing = _Briefing(navigation if start.seeded else (), None, start.cleared)
+            else:
+                briefing = _Briefing(navigation, start.memory, start.cleared)
+                found.append(Stretch([], day))
+            found[-1].briefings[path] = briefing
         found[-1].paths.append(path)
         previous = part
     return found
 
 
-def _read_start(path: Path) -> tuple[list[Navigation], bool, date]:
-    navigation, fields = decode_snapshot(path.read_bytes(), path, continues=bool, date=str)
+def _read_start(path: Path) -> tuple[list[Navigation], Start, date]:
+    """Version 1 has neither `memory`, `seeded` nor `cleared`."""
+    navigation, fields = decode_snapshot(
+        path.read_bytes(),
+        path,
+        continues=bool,
+        date=str,
+        memory=str | None,
+        seeded=bool | None,
+        cleared=bool | None,
+    )
     try:
-        return navigation, fields["continues"], date.fromisoformat(fields["date"])
+        memory = b64decode(fields["memory"], validate=True) if fields["memory"] else None
+        start = Start(
+            memory=memory,
+            continues=fields["continues"],
+            seeded=bool(fields["seeded"]),
+            cleared=bool(fields["cleared"]),
+        )
+        return navigation, start, date.fromisoformat(fields["date"])
     except ValueError as error:
         raise InputError(f"{path} is damaged: {error}") from error
 

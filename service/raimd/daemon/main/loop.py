@@ -33,7 +33,12 @@ class Storage:
 
 
 def serve(
-    jobs: Sequence[Job], publisher: Publisher, storage: Storage, listeners: Sequence[Listener], stop: Event
+    jobs: Sequence[Job],
+    publisher: Publisher,
+    storage: Storage,
+    listeners: Sequence[Listener],
+    stop: Event,
+    clear_orders: list[None],
 ) -> None:
     """Runs until `stop` is set or every source has ended. An only source that gave nothing is an error."""
     names = [job.source.name for job in jobs]
@@ -60,6 +65,11 @@ def serve(
             notifier.send("READY=1")
             while not stop.is_set() and not all(receiver.ended for receiver in receivers):
                 _turn(receivers, watchdogs)
+                if clear_orders:
+                    clear_orders.clear()
+                    log(logging.WARNING, "clear_ordered", "SIGUSR1: clearing every receiver's held alerts")
+                    for receiver in receivers:
+                        receiver.clear_alerts()
                 publisher.take_subscriptions()
                 notifier.feed_watchdog(time.monotonic())
         finally:

@@ -1,4 +1,4 @@
-"""One receiver as the daemon sees it: its worker, its cache and its recorder."""
+"""One receiver as the daemon sees it: its worker, what outlives a worker, and its recorder."""
 
 import logging
 from typing import Any
@@ -23,6 +23,8 @@ class Receiver:
         self._watchdogs, self._cache, self._recorder = watchdogs, cache, recorder
         hung_after_s = max(HUNG_AFTER_S, job.settings.operation.time_to_alert_s)
         self._supervisor = Supervisor(self._name, job, hung_after_s + (job.settings.budget_ms or 0) / 1e3)
+        self._memory: bytes | None = None  # the monitor's held alerts and last trusted track
+        self._clears_owed = 0  # ordered, and not yet reported done
         self.ended = False
         self.why_no_epoch: str | None = None  # of an input that has ended without one
 
@@ -47,8 +49,17 @@ class Receiver:
             self._fail("has hung")
             return
         if self._recorder:
-            self._recorder.restart()
-        self._supervisor.start(self._cache.snapshot)
+            self._recorder.restart(self._memory)
+        self._supervisor.start(self._cache.snapshot, self._memory)
+        if self._clears_owed:
+            self._clears_owed = 0
+            self.clear_alerts()
+
+    def clear_alerts(self) -> None:
+        """The order stands until a worker has carried it out: this one, or the next."""
+        self._clears_owed += 1
+        if self._supervisor.clear_orders:
+            self._supervisor.clear_orders.give()
 
     def finish(self, cause: Reason) -> None:
         if not self.ended:
@@ -66,10 +77,22 @@ class Receiver:
         self._watchdogs.fail(self._name, Reason.WORKER_FAILED)
         self._supervisor.restart(what_happened)
 
+    def _keep(self, memory: bytes) -> None:
+        self._memory = memory
+        if self._recorder:
+            self._recorder.keep_memory(memory)
+
     def _handle(self, event: list[Any]) -> None:
         match event:
-            case ["epoch", body, current_at_s]:
+            case ["epoch", body, current_at_s, memory]:
                 self._watchdogs.epoch(self._name, body, current_at_s)
+                self._keep(memory)
+            case ["clearing"] if self._recorder:
+                self._recorder.clearing()
+            case ["cleared", memory]:
+                self._clears_owed -= 1
+                self._keep(memory)
+                log(logging.WARNING, "alerts_cleared", "held alerts cleared by the operator", self._name)
             case ["lost"]:
                 self._watchdogs.fail(self._name, Reason.DISCONNECTED)
             case ["end", why_no_epoch]:

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from io import FileIO
 from pathlib import Path
@@ -15,14 +16,13 @@ import orjson
 from raimd.daemon.background import Background
 from raimd.daemon.cache import write_atomically
 from raimd.daemon.logs import log
-from raimd.files.record_directory import RAW, START, SUFFIXES, VERDICTS, Part, encode_start, parts_in
+from raimd.files.record_directory import RAW, START, SUFFIXES, VERDICTS, Part, Start, parts_in
 from raimd_protocols.errors import InputError
 from raimd_protocols.wire import Message
 
 RETRY_S = 2.0
 _PARTS_IN_CAP = 10
 _MAX_PART_BYTES = 64_000_000
-_NO_NAVIGATION = b"[]"
 
 
 def prepare_directory(directory: Path) -> None:
@@ -53,9 +53,17 @@ class Recorder:
     def verdict(self, message: Message) -> None:
         self._offer(partial(self._files.append, VERDICTS, orjson.dumps(message) + b"\n"))
 
-    def restart(self) -> None:
-        """A new monitor begins, knowing nothing."""
-        self._offer(self._files.restart)
+    def restart(self, memory: bytes | None) -> None:
+        """A new monitor begins, knowing only this."""
+        self._offer(partial(self._files.restart, memory))
+
+    def clearing(self) -> None:
+        """The monitor's held alerts are cleared between the bytes so far and the next."""
+        self._offer(self._files.clearing)
+
+    def keep_memory(self, memory: bytes) -> None:
+        """As `remember`, for the monitor's memory."""
+        self._offer(partial(self._files.keep_memory, memory))
 
     def seed(self, navigation: bytes) -> None:
         """What the monitor turned out to begin with."""
@@ -103,7 +111,7 @@ class _Files:
         self._open: dict[str, FileIO] = {}
         self._start_bytes = self._written_bytes = 0
         self._number = self._older[-1][0].number if self._older else 0
-        self._navigation = _NO_NAVIGATION
+        self._start = self._next = Start()  # of the open part, and of one that began now
         self.failed_s: float | None = None
 
     def append(self, suffix: str, data: bytes) -> None:
@@ -111,7 +119,7 @@ class _Files:
             if suffix != RAW or (self.failed_s is not None and time.monotonic() < self.failed_s + RETRY_S):
                 return
             self._begin(continues=False)
-        elif suffix == RAW and self._written_bytes >= self._part_bytes:
+        elif suffix == RAW and (self._next.cleared or self._written_bytes >= self._part_bytes):
             self._begin(continues=True)
         self._written_bytes += len(data)
         self._make_room()
@@ -120,17 +128,23 @@ class _Files:
             self.failed_s = None
             log(logging.INFO, "recording_resumed", "recording again", self._receiver)
 
-    def restart(self) -> None:
-        self._navigation = _NO_NAVIGATION
+    def restart(self, memory: bytes | None) -> None:
+        self._next = Start(memory=memory)
         self.close()
 
+    def clearing(self) -> None:
+        self._next = replace(self._next, cleared=True)
+
+    def keep_memory(self, memory: bytes) -> None:
+        self._next = replace(self._next, memory=memory)
+
     def seed(self, navigation: bytes) -> None:
-        self._navigation = navigation
+        self.remember(navigation)
         if self._part is not None:
-            self._write_start(self._part, continues=False)
+            self._write_start(self._part, replace(self._start, navigation=navigation, seeded=True))
 
     def remember(self, navigation: bytes) -> None:
-        self._navigation = navigation
+        self._next = replace(self._next, navigation=navigation)
 
     def give_up(self) -> None:
         self.failed_s = time.monotonic()
@@ -155,15 +169,17 @@ class _Files:
         self._number += 1
         self._part = Part.new(self._directory, self._receiver, self._number)
         self._written_bytes = 0
-        self._write_start(self._part, continues)
+        start, self._next = replace(self._next, continues=continues), replace(self._next, cleared=False)
+        self._write_start(self._part, start)
+        self._start = start
         for suffix in (RAW, VERDICTS):
             self._open[suffix] = FileIO(self._part.path(suffix), "x")
 
-    def _write_start(self, part: Part, continues: bool) -> None:
-        start = encode_start(self._navigation, continues)
-        self._start_bytes = len(start)
+    def _write_start(self, part: Part, start: Start) -> None:
+        data = start.encode()
+        self._start_bytes = len(data)
         self._make_room()
-        write_atomically(part.path(START), start)
+        write_atomically(part.path(START), data)
 
     def _make_room(self) -> None:
         while self._older and self._older_bytes + self._start_bytes + self._written_bytes > self._cap_bytes:

@@ -1,7 +1,7 @@
-"""Turns a request to end into a flag, so that there is time for a last message."""
+"""Turns signals into flags, for the main loop to act on in its own time."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from threading import Event
 
@@ -13,9 +13,23 @@ def stop_on_signals() -> Iterator[Event]:
     numbers = [signal.SIGTERM, signal.SIGINT]
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
         numbers.append(signal.SIGHUP)
-    previous = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
+    with _handled(numbers, stop.set):
         yield stop
+
+
+@contextmanager
+def clear_on_signal() -> Iterator[list[None]]:
+    """The list gains an item for each SIGUSR1. To reset an event would take that same lock."""
+    orders: list[None] = []
+    with _handled([signal.SIGUSR1], lambda: orders.append(None)):
+        yield orders
+
+
+@contextmanager
+def _handled(numbers: Sequence[int], act: Callable[[], None]) -> Iterator[None]:
+    previous = {number: signal.signal(number, lambda *_: act()) for number in numbers}
+    try:
+        yield
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

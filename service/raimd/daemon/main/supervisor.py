@@ -14,7 +14,7 @@ from typing import Any
 from raimd.daemon.job import Job
 from raimd.daemon.logs import log
 from raimd.daemon.sources.reconnect import Backoff
-from raimd.daemon.worker_pipe import Downlink
+from raimd.daemon.worker_pipe import ClearOrders, Downlink
 
 _START_S = 60.0  # imports on a small, busy computer
 
@@ -30,16 +30,17 @@ class Supervisor:
         self._started_s = 0.0
         self._due_s = 0.0  # of the worker's next word or, with no worker, of the next start
         self.downlink: Downlink | None = None
+        self.clear_orders: ClearOrders | None = None
 
     def is_due(self) -> bool:
         """With a worker: it has hung. Without: it is time to start one."""
         self._killed = [process for process in self._killed if process.poll() is None]
         return time.monotonic() >= self._due_s
 
-    def start(self, cached: bytes | None) -> None:
+    def start(self, cached: bytes | None, memory: bytes | None) -> None:
         self._started_s = time.monotonic()
         try:
-            self._process = self._spawn(self._job + pickle.dumps(cached))
+            self._process = self._spawn(self._job + pickle.dumps((cached, memory)))
         except OSError as error:
             self.restart(f"could not be started ({error.strerror})")
         else:
@@ -66,9 +67,10 @@ class Supervisor:
         if self._process is not None:
             self._process.send_signal(signal.SIGKILL)
             self._killed.append(self._process)
-        if self.downlink is not None:
-            os.close(self.downlink.descriptor)
-        self._process = self.downlink = None
+        for pipe in (self.downlink, self.clear_orders):
+            if pipe is not None:
+                os.close(pipe.descriptor)
+        self._process = self.downlink = self.clear_orders = None
 
     def close(self) -> None:
         self.stop()
@@ -77,20 +79,21 @@ class Supervisor:
                 process.wait(1.0)
 
     def _spawn(self, orders: bytes) -> subprocess.Popen[bytes]:
-        (job_in, job_out), (uplink_in, uplink_out) = os.pipe(), os.pipe()
-        self.downlink = Downlink(uplink_in)
+        (job_in, job_out), (uplink_in, uplink_out), (clear_in, clear_out) = os.pipe(), os.pipe(), os.pipe()
+        self.downlink, self.clear_orders = Downlink(uplink_in), ClearOrders(clear_out)
+        workers_ends = job_in, uplink_out, clear_in
         threading.Thread(target=_deliver, args=(job_out, orders), daemon=True).start()
         try:
             # Its own session keeps Ctrl-C from it: the daemon must publish its last word first.
             return subprocess.Popen(
-                [sys.executable, "-P", "-m", "raimd.daemon.worker", str(job_in), str(uplink_out)],
+                [sys.executable, "-P", "-m", "raimd.daemon.worker", *map(str, workers_ends)],
                 stdout=subprocess.DEVNULL,
-                pass_fds=(job_in, uplink_out),
+                pass_fds=workers_ends,
                 start_new_session=True,
             )
         finally:
-            os.close(job_in)
-            os.close(uplink_out)
+            for descriptor in workers_ends:
+                os.close(descriptor)
 
 
 def _deliver(descriptor: int, orders: bytes) -> None:

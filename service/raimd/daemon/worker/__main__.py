@@ -1,4 +1,4 @@
-"""A worker process: `python -m raimd.daemon.worker JOB_FD UPLINK_FD`, started by the daemon."""
+"""A worker process: `python -m raimd.daemon.worker JOB_FD UPLINK_FD CLEAR_FD`, started by the daemon."""
 
 import ctypes
 import gc
@@ -7,7 +7,7 @@ import pickle
 import signal
 import sys
 
-from raimd.daemon.worker_pipe import Uplink
+from raimd.daemon.worker_pipe import ClearOrders, Uplink
 
 _PR_SET_PDEATHSIG = 1
 
@@ -24,6 +24,9 @@ class _Forward(logging.Handler):
 
 
 def main() -> None:
+    signal.signal(
+        signal.SIGUSR1, signal.SIG_IGN
+    )  # it is for the daemon, but may be sent to the whole service
     if sys.platform == "linux":
         # Even a hung worker must not outlive the daemon and keep the port. A running one sees its pipe close.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
@@ -31,23 +34,23 @@ def main() -> None:
     logging.getLogger().addHandler(_Forward(uplink))
     logging.captureWarnings(True)
     try:
-        _work(int(sys.argv[1]), uplink)
+        _work(int(sys.argv[1]), uplink, ClearOrders(int(sys.argv[3])))
     except Exception:
         logging.exception("the worker failed")
         sys.exit(1)
 
 
-def _work(job_descriptor: int, uplink: Uplink) -> None:
+def _work(job_descriptor: int, uplink: Uplink, clear_orders: ClearOrders) -> None:
     from raimd.daemon.worker.chain import Chain
     from raimd.daemon.worker.warm_up import warm_up
 
     with open(job_descriptor, "rb") as orders:
         try:
-            job, cached = pickle.load(orders), pickle.load(orders)
+            job, (cached, memory) = pickle.load(orders), pickle.load(orders)
         except (EOFError, pickle.UnpicklingError):
             return  # the daemon has gone
     warm_up(job.settings, serial=job.source.kind == "serial")
-    chain = Chain(job, cached, uplink)
+    chain = Chain(job, cached, memory, uplink, clear_orders)
     gc.freeze()  # full collections would otherwise walk every imported module in the middle of an epoch
     chain.run()
 

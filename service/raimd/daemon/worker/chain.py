@@ -10,7 +10,7 @@ from raimd.daemon.job import Job
 from raimd.daemon.sources.reconnect import Connection
 from raimd.daemon.worker.advice import Advice
 from raimd.daemon.worker.lateness import Lateness, Moment
-from raimd.daemon.worker_pipe import PULSE_S, Uplink
+from raimd.daemon.worker_pipe import PULSE_S, ClearOrders, Uplink
 from raimd.files.navigation_json import encode_navigation, encode_snapshot
 from raimd.monitor.monitor import Monitor
 from raimd_protocols.context import StreamContext
@@ -25,19 +25,27 @@ _LOOK_AHEAD_READS = 4
 _SLICE_BYTES = 8192  # decoding a whole burst at once could look like a hang
 
 
+class _Clear:
+    """An operator's order. It waits its turn among the records, where a replay will put it too."""
+
+
 class Chain:
-    def __init__(self, job: Job, cached: bytes | None, uplink: Uplink) -> None:
-        self._job, self._uplink = job, uplink
+    def __init__(
+        self, job: Job, cached: bytes | None, memory: bytes | None, uplink: Uplink, clear_orders: ClearOrders
+    ) -> None:
+        self._job, self._uplink, self._clear_orders = job, uplink, clear_orders
         self._cached = decode_cache(cached) if cached else None
         self._decoder = StreamDecoder(StreamContext(job.date_given, datetime.now(UTC).date()))
         self._decoder.context.expect(job.navigation)
         self._monitor = Monitor(job.settings, time.monotonic, live=True)
         for record in job.navigation:
             self._monitor.accept(record)
+        if memory is not None:
+            self._monitor.recall(memory)
         self._advice = Advice(uplink, job.settings.operation.time_to_alert_s)
         self._connection = Connection(job.source, job.link, uplink, self._on_open)
         self._lateness = Lateness(self._connection, uplink, job.settings.operation.time_to_alert_s)
-        self._waiting: deque[tuple[Record, Moment]] = deque()
+        self._waiting: deque[tuple[Record | _Clear, Moment]] = deque()
         self._waiting_times: deque[GpsTime] = deque()
         self._bytes = self._frames = self._raw_frames = 0
         self._learnt = _Learnt(uplink)
@@ -64,6 +72,9 @@ class Chain:
         data = self._connection.read(timeout_s)
         arrived = Moment.now()
         self._lost |= was_open and not self._connection.is_open
+        while self._clear_orders.take():
+            self._uplink.send("clearing")
+            self._waiting.append((_Clear(), arrived))
         if not data:
             return False
         self._bytes += len(data)
@@ -100,6 +111,9 @@ class Chain:
                 self._look_ahead(record.time)
                 self._waiting_times.popleft()
                 self._judge(record, arrived)
+            elif isinstance(record, _Clear):
+                self._monitor.clear_alerts()
+                self._uplink.send("cleared", self._monitor.memory())
             else:
                 self._monitor.accept(record)
                 if isinstance(record, Navigation):
@@ -138,7 +152,7 @@ class Chain:
             self._warm_start(records, abs(epoch.time - saved))
         body = self._monitor.accept(epoch, arrived.monotonic_s)
         if body is not None:
-            self._uplink.send("epoch", body, self._lateness.judged(epoch, arrived))
+            self._uplink.send("epoch", body, self._lateness.judged(epoch, arrived), self._monitor.memory())
             self._advice.saw_epoch(epoch)
             if isinstance(epoch, ObservationEpoch):
                 self._learnt.time = epoch.time
