@@ -16,6 +16,7 @@ from raimd.monitor.inject import Fault
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.errors import InputError
+from raimd_protocols.framing import Framer
 from tests.daemon.support import PATIENT, eventually, measurements_in, navigation_in, verdicts
 from tests.support import RAIMD, replay, shared
 
@@ -70,6 +71,15 @@ def test_an_old_cache_is_not_used(tmp_path, epochs):
     [message], log = run_on(measurements_in(epochs[1].data), "--cache-dir", tmp_path)
     assert "no_ephemeris" in message["reasons"]
     assert "3.0 h" in log
+
+
+def test_a_system_without_ephemerides_is_named_in_the_log(epochs):
+    galileo = b"\x02\x13", 2
+    frames = [frame.data for frame in Framer().feed(epochs[0].data)]
+    _, log = run_on(
+        b"".join(data for data in frames if (data[2:4], data[6]) != galileo), "--no-cache", *PATIENT
+    )
+    assert "Galileo is left out for lack of ephemerides" in log
 
 
 def test_real_navigation_data_survives_the_cache_unchanged():

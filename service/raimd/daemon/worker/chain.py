@@ -12,6 +12,7 @@ from raimd.daemon.worker.advice import Advice
 from raimd.daemon.worker.lateness import Lateness, Moment
 from raimd.daemon.worker_pipe import PULSE_S, ClearOrders, Uplink
 from raimd.files.navigation_json import encode_navigation, encode_snapshot
+from raimd.monitor.left_out import LeftOut
 from raimd.monitor.monitor import Monitor
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import GpsTime
@@ -42,6 +43,7 @@ class Chain:
             self._monitor.accept(record)
         if memory is not None:
             self._monitor.recall(memory)
+        self._left_out = LeftOut(self._decoder.context.notify)
         self._advice = Advice(uplink, job.settings.operation.time_to_alert_s)
         self._connection = Connection(job.source, job.link, uplink, self._on_open)
         self._lateness = Lateness(self._connection, uplink, job.settings.operation.time_to_alert_s)
@@ -57,8 +59,9 @@ class Chain:
             self._work()
             self._learnt.report()
         self._queue(self._decoder.flush(), Moment.now())
-        self._pass_on_notices()
         self._work()
+        self._left_out.flush()
+        self._pass_on_notices()
         self._learnt.report(final=True)
         self._uplink.send("end", self._advice.why_no_epoch(self._bytes, self._frames))
 
@@ -154,6 +157,7 @@ class Chain:
         if body is not None:
             self._uplink.send("epoch", body, self._lateness.judged(epoch, arrived), self._monitor.memory())
             self._advice.saw_epoch(epoch)
+            self._left_out.add(body)
             if isinstance(epoch, ObservationEpoch):
                 self._learnt.time = epoch.time
 
