@@ -41,6 +41,7 @@ class Header:
 
     def take(self, number: int, line: bytes) -> None:
         """Fields are told apart by blanks, not columns: some writers are a column or two off."""
+        line = line.replace(b"\xc2\xa0", b" ").replace(b"\xa0", b" ")  # no-break spaces, from a web page
         if found := _LABEL.match(line, LABEL_COLUMN - SLACK_COLUMNS):
             label = found[1].upper()
             try:

@@ -62,3 +62,8 @@ def test_only_the_last_record_may_lack_its_blank_line(ending):
     assert [rows_of(each) for each in clean(start + trimmed + ending)] == [rows_of(clean(start + whole)[0])]
     epochs, [warning] = read(start + trimmed + "\n" + whole)
     assert (len(epochs), "cut short" in warning) == (1, True)
+
+
+def test_no_break_spaces_do_not_hide_a_label():
+    text = FILES["observations"].replace("TIME OF FIRST", "TIME\xa0OF\xa0FIRST").encode()
+    assert comparable(clean(text)) == comparable(clean(FILES["observations"]))
