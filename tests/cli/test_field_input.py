@@ -16,7 +16,6 @@ from raimd.files.log_reader import Recording
 from raimd.files.playback import Playback
 from raimd.monitor.left_out import PATIENCE_S, LeftOut
 from raimd.monitor.settings import Settings
-from raimd.monitor.summary import Summary
 from raimd_protocols import wire
 from raimd_protocols.records import ObservationEpoch
 from raimd_protocols.signals import GLONASS, PER_SYSTEM
@@ -121,10 +120,8 @@ def test_inspect_advises_on_what_was_left_out(run):
 def test_one_constellation_is_told_that_it_needs_a_second(caplog):
     bodies = play("tlse.obs", "gal_only.nav")
     assert "GPS, GLONASS, BeiDou are left out for lack of ephemerides" in caplog.text
-    summary = Summary([])
-    for body in bodies:
-        summary.add(body)
-    assert "second constellation" in list(summary.lines({}))[-1]
+    assert len(bodies) == 40
+    assert all("a second constellation is needed, since Galileo" in body["hint"] for body in bodies)
 
 
 def test_a_system_without_ephemerides_is_told_once_they_are_overdue():
