@@ -29,7 +29,11 @@ def main() -> int:
                 print(f"{kind}, {label}: {found}, worst {tally.worst_ratio:.2f}", *setting, file=sys.stderr)
     print("| kind |", " | ".join(_COLUMNS), "| worst error / level |\n" + "|---" * (len(_COLUMNS) + 2) + "|")
     for kind, tally in tallies.items():
-        print(f"| {kind} |", " | ".join(f"{tally.counts[key]:,}" for key in _COLUMNS), f"| {tally.worst_ratio:.2f} |")
+        print(
+            f"| {kind} |",
+            " | ".join(f"{tally.counts[key]:,}" for key in _COLUMNS),
+            f"| {tally.worst_ratio:.2f} |",
+        )
     return int(any(tally.failures for tally in tallies.values()))
 
 

@@ -99,7 +99,9 @@ def _counterfeit(case: Case, rng: np.random.Generator, systems: str) -> Counterf
     length_s = case.epochs[-1].time - case.epochs[0].time
     if rng.random() < 0.5:
         return Counterfeit(systems, _move(rng, 20, 500e3), start_s=case.moment_s(rng) * (rng.random() < 0.6))
-    return Counterfeit(systems, drag_enu_m_s=_move(rng, 60 / length_s, 600 / length_s), start_s=case.moment_s(rng))
+    return Counterfeit(
+        systems, drag_enu_m_s=_move(rng, 60 / length_s, 600 / length_s), start_s=case.moment_s(rng)
+    )
 
 
 def healthy(name: str, rng: np.random.Generator) -> Case:

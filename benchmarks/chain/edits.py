@@ -13,8 +13,9 @@ Epochs = list[ObservationEpoch]
 
 
 def only(epoch: ObservationEpoch, rows: Mask) -> ObservationEpoch:
-    columns = {it.name: getattr(epoch, it.name) for it in fields(epoch)}
-    return replace(epoch, **{name: it[rows] for name, it in columns.items() if isinstance(it, np.ndarray)})
+    return ObservationEpoch(
+        epoch.time, epoch.source, *(getattr(epoch, it.name)[rows] for it in fields(epoch)[2:])
+    )
 
 
 def of_systems(epoch: ObservationEpoch, letters: str) -> Mask:
@@ -46,7 +47,11 @@ def thin_bands(epochs: Epochs, rng: np.random.Generator) -> Epochs:
     edited = []
     for epoch in epochs:
         first, kinds = on_first_band(epoch), kind[epoch.satellite]
-        edited.append(only(with_code_error(epoch, delay_m * ~first), (kinds == 0) | (first == (kinds == 1))))
+        edited.append(
+            only(
+                with_code_error(epoch, np.where(first, 0.0, delay_m)), (kinds == 0) | (first == (kinds == 1))
+            )
+        )
     return edited
 
 

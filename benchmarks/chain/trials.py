@@ -24,8 +24,11 @@ def _without_check(name: str) -> Callable[[], AbstractContextManager[object]]:
 SWITCHES: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "rivals": lambda: patch.object(monitor, "weigh_rivals", lambda _, verdict, *__: (verdict, None)),
     "hold": lambda: patch.object(monitor, "with_held", lambda _, found, *__: found),
-    "common_drift": lambda: patch("raimd.gnss.ranges.smoothing._common_change_m", lambda *_: 0.0),
-    **{name: _without_check(name) for name in ("receiver_spoofing", "position_jump", "clock_jump", "time_jump")},
+    "common_drift": lambda: patch("raimd.gnss.ranges.smoothing.medians_by_group", lambda *_: 0.0),
+    **{
+        name: _without_check(name)
+        for name in ("receiver_spoofing", "position_jump", "clock_jump", "time_jump")
+    },
 }
 """Ways to turn a protection off, to show that the trials would notice."""
 

@@ -64,6 +64,12 @@ class Accuracy(TypedDict):
     vertical_m: float
 
 
+class CorrectionKeys(TypedDict):
+    age_s: float
+    distance_m: float
+    satellites: int
+
+
 class SatelliteEntry(TypedDict):
     id: str
     state: Literal["used", "excluded", "unused"]
@@ -113,6 +119,7 @@ class EpochBody(Standing, LevelKeys, Remarks):
     position: Position | None
     velocity: NotRequired[VelocityKeys | None]
     accuracy: NotRequired[Accuracy | None]
+    corrections: NotRequired[CorrectionKeys | None]
     geoid_separation_m: NotRequired[float | None]
     hal_m: float
     val_m: float | None

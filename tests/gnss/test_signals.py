@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from raimd.gnss.errors.assumptions import OPEN_SKY, URBAN
-from raimd.gnss.ranges.signal_plan import plan_signals
+from raimd.gnss.ranges.signal_plan import ANY_USE, plan_signals
 from raimd_protocols.records import Klobuchar
 from raimd_protocols.signals import PER_BAND, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_CODES
 from tests.scenes import satellite, scene, verdicts
@@ -19,7 +19,7 @@ def plan(text, environment=OPEN_SKY):
         for name in word[4:].split(",")
     ]
     satellites, signals = np.array(rows).T
-    return plan_signals(satellites, signals, 0 * signals, np.ones(len(rows), bool), environment)
+    return plan_signals(satellites, signals, 0 * signals, np.full(len(rows), ANY_USE), environment)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from raimd_protocols.records.fixes import FixVelocity as FixVelocity
 from raimd_protocols.records.measurements import MAX_SATELLITES as MAX_SATELLITES
 from raimd_protocols.records.measurements import Interference as Interference
 from raimd_protocols.records.measurements import ObservationEpoch as ObservationEpoch
+from raimd_protocols.records.measurements import StationPosition as StationPosition
 from raimd_protocols.records.navigation import Accuracy as Accuracy
 from raimd_protocols.records.navigation import Ephemeris as Ephemeris
 from raimd_protocols.records.navigation import GlonassEphemeris as GlonassEphemeris
@@ -24,4 +25,4 @@ from raimd_protocols.records.navigation import Status as Status
 from raimd_protocols.records.navigation import is_healthy as is_healthy
 
 Epoch: TypeAlias = ObservationEpoch | FixEpoch
-Record: TypeAlias = Epoch | Navigation | Heard | Interference
+Record: TypeAlias = Epoch | Navigation | Heard | Interference | StationPosition

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from raimd_protocols.arrays import Ints, Mask, Vector
+from raimd_protocols.arrays import Ints, Mask, Triple, Vector
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.messages import Indication
 
@@ -35,3 +35,10 @@ class Interference:
 
     jamming: Indication | None = None
     spoofing: Indication | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class StationPosition:
+    """Where a reference station says that its antenna is."""
+
+    ecef_m: Triple

@@ -6,21 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from raimd.gnss.errors.assumptions import Assumptions
-from raimd.gnss.errors.atmosphere import troposphere_m
+from raimd.gnss.errors.atmosphere import day_of_year, troposphere_m
+from raimd.gnss.errors.differential import P_BASE, differential_terms
 from raimd.gnss.errors.reflections import DELAY_DOUBT
 from raimd.gnss.errors.sky_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles, sight_lines
-from raimd.gnss.linearised import Linearised, Unused
+from raimd.gnss.linearised import BaseInUse, Linearised, Unused
 from raimd.gnss.ranges.builder import Ranges
 from raimd.gnss.ranges.single_frequency import single_frequency_terms
 from raimd_protocols.arrays import Vector
-from raimd_protocols.gpstime import DAY_S, GpsTime
 from raimd_protocols.signals import SATELLITE_NAMES
-
-
-def _day_of_year(time: GpsTime) -> int:
-    """To within a day, which is enough for a season."""
-    return int((6 + 7 * time.week + time.tow_s // DAY_S) % 365.25)
 
 
 def linearise(
@@ -49,15 +44,16 @@ def linearise(
         ranges.cn0_dbhz[rows],
     )
     residuals_m = (ranges.range_m - distance_m)[rows]
-    residuals_m -= troposphere_m(lat_rad, height_m, el_rad, _day_of_year(ranges.time))
+    residuals_m -= troposphere_m(lat_rad, height_m, el_rad, day_of_year(ranges.time))
     quality = Quality(
         plan.noise_gain[rows],
-        cn0_dbhz,
+        ranges.pair_cn0_dbhz[rows],
         ranges.unsmoothed[rows],
         ranges.extra_var_m2[rows],
         extra_p_sat=ranges.extra_p_sat[rows],
+        bands=plan.band_set[rows],
     )
-    if not plan.dual[rows].all():
+    if plan.ionosphere_gain[rows].any():
         single = single_frequency_terms(
             ranges, rows, assumptions.environment, (lat_rad, lon_rad), az_rad, el_rad
         )
@@ -66,8 +62,27 @@ def linearise(
             quality,
             ionosphere_var_m2=single.variance_m2,
             ionosphere_shared_m=single.shared_m,
-            bands=plan.band_set[rows],
         )
+    in_use = None
+    if ranges.corrections and (corrected := plan.corrected[rows]).any():
+        own_m2, shared_m = differential_terms(
+            ranges.corrections,
+            rows,
+            satellites,
+            origin_ecef_m,
+            el_rad,
+            plan.ionosphere_scale[0, rows],
+            ranges.unsmoothed[rows],
+        )
+        quality = replace(
+            quality,
+            corrected=corrected,
+            baseline_shared_m=shared_m * corrected,
+            extra_var_m2=np.where(corrected, own_m2, quality.extra_var_m2),
+            extra_p_sat=quality.extra_p_sat + P_BASE * corrected,
+        )
+        age_s = float(ranges.corrections.age_s[rows][corrected].max())
+        in_use = BaseInUse(age_s, ranges.corrections.station_ecef_m, int(np.count_nonzero(corrected)))
     if ranges.reflections:
         delay_m, variance_m2 = ranges.reflections.expect(satellites, el_rad, cn0_dbhz)
         residuals_m -= delay_m
@@ -79,5 +94,5 @@ def linearise(
         clock_m = 0.0
     model = sky_model(assumptions, satellites, az_rad, el_rad, residuals_m, quality)
     return Linearised(
-        origin_ecef_m, satellites, az_rad, el_rad, cn0_dbhz, model, quality, plan.labels, clock_m
+        origin_ecef_m, satellites, az_rad, el_rad, cn0_dbhz, model, quality, plan.labels, clock_m, in_use
     ), masked

@@ -21,6 +21,13 @@ class Unused:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class BaseInUse:
+    age_s: float  # of the oldest correction
+    ecef_m: Vector
+    satellites: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Linearised:
     origin_ecef_m: Vector  # the model's state is an offset from here
     satellites: Ints  # the code of each row, ascending
@@ -31,6 +38,7 @@ class Linearised:
     quality: Quality | None = None  # for raw measurements: what the variances were made from
     signals: Mapping[int, str] | None = None  # and each satellite's label, as in Environment.signal_factors
     clock_m: float | None = None  # and what was taken off every residual for the receiver's clock
+    corrections: BaseInUse | None = None
 
     @property
     def sigma_m(self) -> Vector:

@@ -1,7 +1,8 @@
 """What the integrity mathematics takes and gives."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import TypeAlias
 
@@ -105,6 +106,16 @@ class Levels:
     sigma_acc_m: float | None
     fault_modes: int
     p_not_monitored: float
+
+    def widened(self, horizontal_m: float, vertical_m: float) -> "Levels":
+        """The bounds of a position that lies up to so far from the one that these bound."""
+        return replace(
+            self,
+            hpl_m=None if self.hpl_m is None else self.hpl_m + horizontal_m,
+            vpl_m=None if self.vpl_m is None else self.vpl_m + vertical_m,
+            emt_m=None if self.emt_m is None else self.emt_m + vertical_m,
+            sigma_acc_m=None if self.sigma_acc_m is None else math.hypot(self.sigma_acc_m, vertical_m),
+        )
 
 
 class Outcome(Enum):

@@ -12,7 +12,7 @@ from raimd.gnss.velocity import Velocity
 from raimd.integrity.model import Levels, Rows, Verdict
 from raimd.monitor.solution import Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
-from raimd_protocols.messages import LevelKeys, Position, SatelliteEntry, VelocityKeys
+from raimd_protocols.messages import CorrectionKeys, LevelKeys, Position, SatelliteEntry, VelocityKeys
 from raimd_protocols.records import Epoch, FixEpoch
 from raimd_protocols.signals import PER_SYSTEM, SATELLITE_NAMES, SYSTEM_NAMES
 
@@ -43,6 +43,14 @@ def level_keys(levels: Levels | None) -> LevelKeys:
         "sigma_acc_m": _up_to_mm(levels.sigma_acc_m) if levels else None,
         "p_not_monitored": levels.p_not_monitored if levels else None,
     }
+
+
+def correction_keys(solution: Solution) -> CorrectionKeys | None:
+    base = solution.linearised.corrections if solution.linearised else None
+    if base is None or solution.position_ecef_m is None:
+        return None
+    distance_m = math.dist(solution.position_ecef_m, base.ecef_m)
+    return {"age_s": round(base.age_s, 3), "distance_m": round(distance_m, 1), "satellites": base.satellites}
 
 
 def no_bound_hint(sky: Linearised) -> str | None:

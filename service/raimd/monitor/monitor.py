@@ -13,6 +13,7 @@ from raimd.integrity.decide import decide
 from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
 from raimd.monitor.accuracy import AccuracyMeter
 from raimd.monitor.arbiter import Arbiter
+from raimd.monitor.base import BaseStation
 from raimd.monitor.budget import Clock, TimeBudget
 from raimd.monitor.cadence import Cadence
 from raimd.monitor.checks import CHECKS
@@ -22,6 +23,7 @@ from raimd.monitor.checks.memory import Memory
 from raimd.monitor.holdout import Holdout
 from raimd.monitor.inject import range_errors, with_range_errors
 from raimd.monitor.message import (
+    correction_keys,
     level_keys,
     no_bound_hint,
     position_keys,
@@ -32,13 +34,21 @@ from raimd.monitor.message import (
 from raimd.monitor.rivals import weigh_rivals
 from raimd.monitor.settings import Settings
 from raimd.monitor.sights import sights_of
-from raimd.monitor.solution import Solution
+from raimd.monitor.solution import Judge, Solution
 from raimd.monitor.solvers.fix import solve_fix
 from raimd.monitor.solvers.raw import RawSolver
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.messages import EpochBody, Remarks
 from raimd_protocols.reasons import Reason, status_of
-from raimd_protocols.records import Epoch, FixEpoch, Interference, ObservationEpoch, Record
+from raimd_protocols.records import (
+    Epoch,
+    FixEpoch,
+    Interference,
+    Navigation,
+    ObservationEpoch,
+    Record,
+    StationPosition,
+)
 
 if TYPE_CHECKING:
     from raimd.monitor.extras.analyses import Extras
@@ -77,6 +87,7 @@ class Monitor:
         self._first: GpsTime | None = None
         self._accuracy = AccuracyMeter()
         self._geoid_separation_m: float | None = None
+        self._base: BaseStation | None = None
         self._errors = 0
 
     def accept(self, record: Record, arrived_s: float | None = None) -> EpochBody | None:
@@ -88,9 +99,27 @@ class Monitor:
         if isinstance(record, Interference):
             self._context.jamming = record.jamming or self._context.jamming
             self._context.spoofing = record.spoofing or self._context.spoofing
-        else:
+        elif not isinstance(record, StationPosition):
             self.navigation.add(record, self._cadence.latest)
         return None
+
+    def accept_base(self, record: Record) -> None:
+        """Takes a reference station's record, for the epochs that follow."""
+        base = self._base = self._base or BaseStation(self._settings, self.navigation)
+        if isinstance(record, Navigation):
+            self.navigation.add(record, self._cadence.latest)
+        elif isinstance(record, StationPosition):
+            base.place(np.array(record.ecef_m))
+        elif isinstance(record, ObservationEpoch):
+            with np.errstate(all="ignore"):
+                try:
+                    base.observe(record)
+                except Exception:  # it costs only the corrections
+                    self._log_failure(record)
+
+    def take_notices(self) -> list[tuple[str, str]]:
+        """Codes and sentences about the base, each to be told once."""
+        return self._base.take_notices() if self._base else []
 
     def memory(self) -> bytes:
         """The alerts that hold, and the track that they are judged by, for a monitor that takes over."""
@@ -184,9 +213,23 @@ class Monitor:
             if epoch.velocity and not epoch.problem:
                 solution = replace(solution, velocity=receivers_velocity(epoch.velocity))
         else:
-            solution = self._raw.solve(with_range_errors(epoch, errors), self._cadence.step_s, judge)
+            solution = self._solve_raw(with_range_errors(epoch, errors), judge)
         budget.charge("linearise_ms")
         return replace(solution, reasons=(doubt, *solution.reasons)) if doubt else solution
+
+    def _solve_raw(self, epoch: ObservationEpoch, judge: Judge) -> Solution:
+        if self._base is None:
+            return self._raw.solve(epoch, self._cadence.step_s, judge)
+        solution = self._raw.solve(
+            epoch, self._cadence.step_s, judge, self._base.ranges_for(self._raw.last_ecef_m)
+        )
+        sky, verdict = solution.linearised, solution.verdict
+        self._base.review(epoch.time, sky)
+        if sky and sky.corrections and verdict and verdict.levels:  # the base's own error moves the rover
+            solution = replace(
+                solution, verdict=replace(verdict, levels=verdict.levels.widened(*self._base.doubt_m))
+            )
+        return solution
 
     def _body(self, epoch: Epoch, solution: Solution, found: list[Reason], budget: TimeBudget) -> EpochBody:
         """`found` is what the checks found."""
@@ -221,6 +264,7 @@ class Monitor:
             "position": position_keys(solution.position_ecef_m),
             "velocity": velocity_keys(solution.velocity),
             "accuracy": None if found else self._accuracy.measure(solution, self._cadence.step_s),
+            "corrections": correction_keys(solution),
             "geoid_separation_m": self._geoid_separation_m,
             **level_keys(levels),
             "hal_m": operation.hal_m,

@@ -7,7 +7,7 @@ import numpy as np
 
 from raimd.gnss import compiled
 from raimd_protocols.arrays import Vector
-from raimd_protocols.gpstime import DAY_S
+from raimd_protocols.gpstime import DAY_S, GpsTime
 from raimd_protocols.records import Klobuchar
 from raimd_protocols.signals import LIGHT_M_S
 
@@ -34,6 +34,8 @@ _DRY_AIR_J_KG_K = 287.054
 _COLUMN_GRAVITY_M_S2 = 9.784
 _GRAVITY_M_S2 = 9.80665
 
+SHELL_RADIUS_KM = 6378.137 + 350
+EARTH_OVER_SHELL = 6378.137 / SHELL_RADIUS_KM
 _MAGNETIC_BANDS = np.array([20.0, 55.0]) / 180
 _VERTICAL_SIGMA_M = np.array([9.0, 4.5, 6.0])
 
@@ -44,6 +46,11 @@ def _weather(lat_deg: float, day_of_year: int | None) -> tuple[float, ...]:
     winter = 0.0 if day_of_year is None else math.cos(2 * math.pi * (day_of_year - coldest_day) / 365.25)
     table = np.array(_MEAN_WEATHER) - winter * np.array(_SEASONAL_WEATHER)
     return tuple(float(np.interp(abs(lat_deg), _LATITUDES_DEG, row)) for row in table)
+
+
+def day_of_year(time: GpsTime) -> int:
+    """To within a day, which is enough for a season."""
+    return int((6 + 7 * time.week + time.tow_s // DAY_S) % 365.25)
 
 
 def troposphere_mapping(el_rad: Vector) -> Vector:
@@ -89,6 +96,12 @@ def klobuchar_m(
     return _klobuchar_at_m(terms, *pierce_points(lat_rad, lon_rad, az_rad, el_rad), el_rad, tow_s)
 
 
+def obliquity(el_rad: Vector) -> Vector:
+    """A slant delay through the ionosphere's shell over the vertical one."""
+    factor: Vector = 1 / np.sqrt(1 - (EARTH_OVER_SHELL * np.cos(el_rad)) ** 2)
+    return factor
+
+
 def klobuchar_sigma_m(
     el_rad: Vector, magnetic: Vector | None = None, delay_m: Vector | float = 0.0
 ) -> Vector:
@@ -96,8 +109,7 @@ def klobuchar_sigma_m(
     vertical_m: Vector | float = 9.0
     if magnetic is not None:
         vertical_m = _VERTICAL_SIGMA_M[_MAGNETIC_BANDS.searchsorted(np.abs(magnetic))]
-    obliquity = 1 / np.sqrt(1 - (6378.137 / (6378.137 + 350) * np.cos(el_rad)) ** 2)
-    return np.maximum(delay_m / 5, obliquity * vertical_m)
+    return np.maximum(delay_m / 5, obliquity(el_rad) * vertical_m)
 
 
 def klobuchar_with_sigma_m(

@@ -10,31 +10,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raimd.gnss.errors.atmosphere import EARTH_OVER_SHELL, SHELL_RADIUS_KM
 from raimd_protocols.arrays import Matrix, Vector
-
-_SHELL = 6378.137 / (6378.137 + 350)  # the Earth's radius over the shell's
-_SHELL_RADIUS_KM = 6728.0
 
 # By geomagnetic latitude in degrees. The equatorial anomaly and the aurora make the shell rough.
 _LATITUDES_DEG = (20.0, 30.0, 55.0, 60.0)
 _LENGTH_KM = (1500.0, 3000.0, 3000.0, 2000.0)
 _LOCAL = (0.25, 0.1, 0.1, 0.15)  # of the sigma
+_GRADIENT_M_KM = (0.013, 0.004, 0.004, 0.008)  # a sigma over short distances, short of a storm
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Shell:
     length_km: float
     local: float
+    gradient_m_km: float
 
     @classmethod
     def over(cls, lat_rad: float, lon_rad: float) -> "Shell":
         magnetic_deg = abs(math.degrees(lat_rad) + 11.52 * math.cos(lon_rad - 1.617 * math.pi))
-        length_km, local = (float(np.interp(magnetic_deg, _LATITUDES_DEG, it)) for it in (_LENGTH_KM, _LOCAL))
-        return cls(length_km, local)
+        return cls(
+            *(
+                float(np.interp(magnetic_deg, _LATITUDES_DEG, it))
+                for it in (_LENGTH_KM, _LOCAL, _GRADIENT_M_KM)
+            )
+        )
 
     def shared_m(self, az_rad: Vector, el_rad: Vector, sigma_m: Vector) -> Matrix:
         """(ranges, 6): the part of each slant sigma that the ranges share."""
-        reach = (np.arccos(_SHELL * np.cos(el_rad)) - el_rad) * (_SHELL_RADIUS_KM / self.length_km)
+        reach = (np.arccos(EARTH_OVER_SHELL * np.cos(el_rad)) - el_rad) * (SHELL_RADIUS_KM / self.length_km)
         x, y = reach * np.sin(az_rad), reach * np.cos(az_rad)
         size_m = sigma_m * np.exp(reach * reach / -2) * math.sqrt(1 - self.local**2)
         terms = np.array((np.ones(len(x)), x, y, x * y, x * x * math.sqrt(0.5), y * y * math.sqrt(0.5)))

@@ -36,6 +36,8 @@ class Quality:
     extra_p_sat: Vector | float = 0.0
     ionosphere_shared_m: Matrix | None = None  # the part of `ionosphere_var_m2` that the ranges share
     bands: Ints | None = None  # as SignalPlan.band_set, where a system may have several
+    corrected: Mask | None = None  # by a base, which takes out the errors of orbit, clock and troposphere
+    baseline_shared_m: Vector | None = None  # what it leaves of the atmosphere, as one shared error
 
 
 NOMINAL = Quality()
@@ -120,8 +122,9 @@ def sky_model(
     systems = satellites // PER_SYSTEM
     priors = _priors(assumptions, tuple(systems.tolist()))
     gain = _USUAL_GAIN[systems] if quality.noise_gain is None else quality.noise_gain
+    alone = 1.0 if quality.corrected is None else ~quality.corrected
     common_m2 = (
-        (TROPOSPHERE_SIGMA_M * troposphere_mapping(el_rad)) ** 2
+        alone * (TROPOSPHERE_SIGMA_M * troposphere_mapping(el_rad)) ** 2
         + gain**2 * local_variance_m2(assumptions.environment, el_rad, quality)
         + (quality.extra_var_m2 + quality.ionosphere_var_m2)
     )
@@ -131,7 +134,9 @@ def sky_model(
             "ij,ij->i", quality.ionosphere_shared_m, quality.ionosphere_shared_m
         )
         shared = [quality.ionosphere_shared_m, *shared]
-    bias_m = priors.bias_m + quality.extra_bias_m
+    if quality.baseline_shared_m is not None:
+        shared = [quality.baseline_shared_m[:, None], *shared]
+    bias_m = alone * priors.bias_m + quality.extra_bias_m
     if quality.reflection_var_m2 is not None:
         common_m2 = common_m2 + quality.reflection_var_m2
     elif assumptions.environment.reflection_m:
@@ -141,8 +146,8 @@ def sky_model(
     return LinearModel(
         geometry=np.concatenate((-directions(az_rad, el_rad), priors.clocks), axis=1),
         residuals_m=np.zeros(len(satellites)) if residuals_m is None else residuals_m,
-        var_integrity_m2=priors.ura_m2 + common_m2,
-        var_accuracy_m2=priors.ure_m2 + common_m2,
+        var_integrity_m2=alone * priors.ura_m2 + common_m2,
+        var_accuracy_m2=alone * priors.ure_m2 + common_m2,
         bias_m=bias_m,
         p_sat=priors.p_sat + quality.extra_p_sat,
         p_const=priors.p_const,

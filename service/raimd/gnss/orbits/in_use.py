@@ -48,7 +48,7 @@ def _problem(ephemeris: Ephemeris | None, healthy: bool, accuracy_m: float) -> s
 class Broadcast:
     def __init__(self, store: NavigationStore) -> None:
         count = len(SATELLITE_NAMES)
-        self._store = store
+        self._store, self._changed = store, store.watch()
         self._until_s = np.full(count, -np.inf)
         self._latest_s = -np.inf
         self.problems: dict[int, str | None] = {}
@@ -71,8 +71,8 @@ class Broadcast:
         if now_s < self._latest_s:
             self._until_s[:] = -np.inf
         self._latest_s = now_s
-        while self._store.changed:
-            self._until_s[SATELLITE_CODES[self._store.changed.pop()]] = -np.inf
+        while self._changed:
+            self._until_s[SATELLITE_CODES[self._changed.pop()]] = -np.inf
         for code in set(satellites[self._until_s[satellites] <= now_s].tolist()):
             self._load(code, time)
 

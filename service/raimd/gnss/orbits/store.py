@@ -85,7 +85,7 @@ class NavigationStore:
         self._added = 0
         self.statuses = Statuses()
         self.delays: dict[str, SignalDelays] = {}
-        self.changed: set[str] = set()  # satellites with new data; the reader empties it
+        self._watchers: list[set[str]] = []
 
     def add(self, record: Navigation | Heard, received: GpsTime | None = None) -> None:
         """Takes a record; `received` is the stream's time, where the record came with the measurements."""
@@ -93,7 +93,7 @@ class NavigationStore:
             self._add_klobuchar(record, record.transmitted or received)
             return
         if isinstance(record, Heard):
-            self.changed.update(self.statuses.hear(record))
+            self._note_news(*self.statuses.hear(record))
             return
         if isinstance(record, Status):
             self.statuses.add(record, received, live=received is not None)
@@ -101,7 +101,16 @@ class NavigationStore:
             self.delays[record.satellite] = record
         elif record.satellite[0] in _LIVES:
             self._add_ephemeris(record, received)
-        self.changed.add(record.satellite)
+        self._note_news(record.satellite)
+
+    def watch(self) -> set[str]:
+        """A set that gains each satellite with new data, for one reader to empty."""
+        self._watchers.append(set())
+        return self._watchers[-1]
+
+    def _note_news(self, *satellites: str) -> None:
+        for changed in self._watchers:
+            changed.update(satellites)
 
     def look_ahead(self, records: Iterable[Record]) -> None:
         """Takes the navigation data of a stream that is yet to be played.
@@ -115,7 +124,7 @@ class NavigationStore:
                 latest = record.time
             elif isinstance(record, Status):
                 self.statuses.add(record, latest, live=False)
-                self.changed.add(record.satellite)
+                self._note_news(record.satellite)
             elif isinstance(record, Ephemeris) and record.satellite[0] in _LIVES:
                 key = record.satellite, _is_fnav(record)
                 if last.get(key) != record:
@@ -149,7 +158,7 @@ class NavigationStore:
             on_air_s = toe_s - _LIVES[ephemeris.satellite[0]].lead_s
         self._added += 1
         insort(self._entries[ephemeris.satellite], _Entry(toe_s, on_air_s, self._added, ephemeris), key=_TOE)
-        self.changed.add(ephemeris.satellite)
+        self._note_news(ephemeris.satellite)
 
     def choose(self, satellite: str, time: GpsTime) -> Choice:
         entries = self._entries.get(satellite)

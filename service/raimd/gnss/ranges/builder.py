@@ -11,10 +11,11 @@ from raimd.gnss.linearised import Unused
 from raimd.gnss.orbits.in_use import Broadcast
 from raimd.gnss.orbits.propagate import propagate
 from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.ranges.base import BaseRanges, Corrections
 from raimd.gnss.ranges.rates import RateMeter, RateSources
-from raimd.gnss.ranges.signal_plan import SignalPlan, plan_signals
+from raimd.gnss.ranges.signal_plan import SignalPlan, plan_signals, trackable
 from raimd.gnss.ranges.smoothing import Smoother
-from raimd_protocols.arrays import Matrix, Vector
+from raimd_protocols.arrays import Ints, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Klobuchar, ObservationEpoch
 from raimd_protocols.signals import LIGHT_M_S, PER_SYSTEM, SATELLITE_NAMES, UNKNOWN_CHANNEL
@@ -33,6 +34,8 @@ class Ranges:
     cn0_dbhz: Vector
     extra_p_sat: Vector
     rates: RateSources
+    corrections: Corrections | None
+    pair_cn0_dbhz: Vector  # of one signal with the noise of the range's two
     klobuchar: Klobuchar | None
     reflections: Reflections | None
     unused: list[Unused]
@@ -48,11 +51,11 @@ class RangeBuilder:
         self._rates = RateMeter()
         self._reflections = Reflections(self._environment) if self._environment.reflection_m else None
 
-    def build(self, epoch: ObservationEpoch, step_s: float | None) -> Ranges:
+    def build(self, epoch: ObservationEpoch, step_s: float | None, base: BaseRanges | None = None) -> Ranges:
         """`step_s` is the time since the previous epoch, or None after a gap."""
         broadcast = self._broadcast
         broadcast.update(epoch.satellite, epoch.time)
-        plan = self._plan(epoch)
+        plan = self._plan(epoch, base)
         satellites, weights = plan.satellites, plan.weights
         code_m = epoch.pseudorange_m[plan.rows]
         orbit_rows = broadcast.orbit_rows[satellites]
@@ -71,7 +74,13 @@ class RangeBuilder:
             step_s,
         )
         signals = epoch.signal[plan.rows]
-        correction_m = LIGHT_M_S * clock_s - broadcast.signal_delay_m[satellites, signals]
+        delay_m = _combine(weights, broadcast.signal_delay_m[satellites, signals])
+        range_m, corrections = smoothed_m + LIGHT_M_S * clock_s - delay_m, None
+        if base and plan.corrected.any():
+            error_m, corrections = base.correct(
+                epoch.time, satellites, signals[0], plan.corrected, orbit_rows, delay_m
+            )
+            range_m -= error_m
         delay_var_m2 = _combine(weights * weights, broadcast.signal_delay_var_m2[satellites, signals])
         cn0_dbhz = epoch.cn0_dbhz[plan.tracking_rows[0]]
         if self._reflections:
@@ -80,10 +89,13 @@ class RangeBuilder:
             time=epoch.time,
             plan=plan,
             position_m=position_m,
-            range_m=smoothed_m + _combine(weights, correction_m),
+            range_m=range_m,
             unsmoothed=unsmoothed,
-            extra_var_m2=broadcast.accuracy_var_m2[satellites] + delay_var_m2 + plan.code_var_m2,
+            extra_var_m2=(broadcast.accuracy_var_m2[satellites] + delay_var_m2 + plan.code_var_m2)
+            * ~plan.corrected,
+            corrections=corrections,
             cn0_dbhz=cn0_dbhz,
+            pair_cn0_dbhz=_pair_cn0_dbhz(plan, epoch.cn0_dbhz[plan.tracking_rows]),
             extra_p_sat=broadcast.extra_p_sat[satellites],
             rates=RateSources(
                 epoch.time,
@@ -98,16 +110,33 @@ class RangeBuilder:
             unused=[self._unused(code) for code in set(epoch.satellite.tolist()) - set(satellites.tolist())],
         )
 
-    def _plan(self, epoch: ObservationEpoch) -> SignalPlan:
-        satellite, stated = epoch.satellite, epoch.glonass_channel
-        channel = np.where(stated == UNKNOWN_CHANNEL, self._broadcast.channel[satellite], stated)
+    def channels(self, epoch: ObservationEpoch) -> Ints:
+        """GLONASS's, from the ephemerides where the epoch does not state them."""
+        stated = epoch.glonass_channel
+        return np.where(stated == UNKNOWN_CHANNEL, self._broadcast.channel[epoch.satellite], stated)
+
+    def _plan(self, epoch: ObservationEpoch, base: BaseRanges | None) -> SignalPlan:
+        satellite, offered = epoch.satellite, base.offers(epoch) if base else None
         usable = (self._supported & self._broadcast.usable)[satellite]
         usable &= np.abs(epoch.pseudorange_m) < _LONGEST_RANGE_M
-        return plan_signals(satellite, epoch.signal, channel, usable, self._environment)
+        return plan_signals(
+            satellite,
+            epoch.signal,
+            self.channels(epoch),
+            usable * trackable(epoch),
+            self._environment,
+            offered,
+        )
 
     def _unused(self, code: int) -> Unused:
         problem = self._broadcast.problems[code] if self._supported[code] else "unsupported_system"
         return Unused(SATELLITE_NAMES[code], problem or "no_usable_signal")
+
+
+def _pair_cn0_dbhz(plan: SignalPlan, cn0_dbhz: Matrix) -> Vector:
+    """The first signal's alone where the second's is not given."""
+    pair_dbhz = -10 * np.log10(_combine(plan.strength_weights, 10 ** (cn0_dbhz * -0.1)))
+    return np.where(plan.dual & (cn0_dbhz[1] > 0) & (cn0_dbhz[0] > 0), pair_dbhz, cn0_dbhz[0])
 
 
 def _combine(weights: Matrix, values: Matrix) -> Vector:

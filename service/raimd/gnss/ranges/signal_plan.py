@@ -11,7 +11,9 @@ from functools import lru_cache
 import numpy as np
 
 from raimd.gnss.errors.assumptions import Environment
+from raimd.gnss.ranges.medians import FEWEST
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
+from raimd_protocols.records import ObservationEpoch
 from raimd_protocols.signals import (
     GPS,
     L1_HZ,
@@ -19,6 +21,7 @@ from raimd_protocols.signals import (
     PER_BAND,
     PER_SYSTEM,
     SIGNAL_CODES,
+    SIGNAL_NAMES,
     SYSTEMS,
     frequency_hz,
 )
@@ -45,6 +48,16 @@ for _letter, _bands in _ATTRIBUTES.items():
         _codes = [SIGNAL_CODES[f"{_band}{attribute}"] for attribute in _attributes]
         _RANKS[SYSTEMS.index(_letter), _codes] = range(len(_codes))
 
+# With a base the broadcast clock drops out, and the civil codes are the quieter. Two signals correct each
+# other if they are of one kind on one band.
+_PRECISE = np.array([[name[1] in "PWYD" and letter in "GR" for name in SIGNAL_NAMES] for letter in SYSTEMS])
+_CIVIL_RANKS = np.where(_PRECISE & (_RANKS < _UNRANKED), _RANKS + _UNRANKED // 2, _RANKS)
+CODE_KINDS = _PRECISE.astype(np.intp)
+
+UNUSABLE, ALONE, ANY_USE = range(3)
+_NOISE_DBHZ = 25.0  # without its carrier, a weaker signal can be hundreds of metres off
+_SEMI_CODELESS = 0.1  # P(Y) is aided by C/A, and has the noise of a signal 10 dB stronger than it reads
+_FEWEST_PAIRS = 3
 _STEP_DOWN = 0.85
 _CIVIL_L1 = SIGNAL_CODES["1C"]
 _PRECISE_L1 = [SIGNAL_CODES[name] for name in ("1W", "1P", "1Y")]
@@ -60,23 +73,50 @@ class SignalPlan:
     satellites: Ints
     rows: Ints  # (2, satellites), into the epoch's arrays
     tracking_rows: Ints  # where carrier and strength are taken from
-    bands: Ints
     weights: Matrix
     wavelength_m: Matrix
     ionosphere_scale: Matrix  # each signal's delay over that at L1
     dual: Mask
-    ionosphere_gain: Vector  # the same for the range, so 0 with two frequencies
-    band_set: Ints  # the digits are system, first band and second: ranges that the receiver delays alike
+    corrected: Mask  # a base has the same signal
+    ionosphere_gain: Vector  # the same for the range, so 0 with two frequencies or a base
+    band_set: Ints  # ranges that the receiver delays alike: the digits are system, and two bands or 0 and one
+    strength_weights: Matrix  # each signal's share of the range's noise, were both equally strong
     noise_gain: Vector  # of the combination, times the environment's factor for it
     labels: dict[int, str]  # by satellite: system and bands, as in Environment.signal_factors
     code_var_m2: Vector  # from codes other than those that the broadcast clock describes
     combination: Ints  # changes whenever a satellite's signals do
 
 
-def _tracked(satellite: Ints, signal: Ints, usable: Mask) -> dict[int, _Tracked]:
+def trackable(epoch: ObservationEpoch) -> Ints:
+    """What each signal is good for. One that has lost its carrier is not worth tripling in a pair."""
+    unlocked = np.isnan(epoch.carrier_cycles)
+    if 2 * np.count_nonzero(unlocked) > len(unlocked) + np.count_nonzero(
+        precise := _PRECISE[epoch.satellite // PER_SYSTEM, epoch.signal]
+    ):
+        return np.full(len(unlocked), ANY_USE)  # this receiver gives few carriers or none
+    unlocked &= ~precise  # P(Y) is tracked through C/A
+    use: Ints = ANY_USE - unlocked.astype(np.intp) - (unlocked & (epoch.cn0_dbhz < _NOISE_DBHZ))
+    return use
+
+
+def civil_rows(satellite: Ints, signal: Ints, usable: Mask) -> Ints:
+    """The best signal of each satellite on each band, for corrections."""
+    return _civil_rows(np.array((satellite, signal, usable), dtype=np.intp).tobytes())
+
+
+@lru_cache(maxsize=32)
+def _civil_rows(packed: bytes) -> Ints:
+    satellite, signal, usable = np.frombuffer(packed, dtype=np.intp).reshape(3, -1)
+    systems = _tracked(satellite, signal, usable > 0, _CIVIL_RANKS).values()
+    return np.array(
+        [row for bands in systems for rows in bands.values() for row in rows.values()], dtype=np.intp
+    )
+
+
+def _tracked(satellite: Ints, signal: Ints, usable: Mask, ranks: Ints = _RANKS) -> dict[int, _Tracked]:
     """By system, the preferred signal of each satellite on each band."""
     system = satellite // PER_SYSTEM
-    rank = _RANKS[system, signal]
+    rank = ranks[system, signal]
     rows = (usable & (rank < _UNRANKED)).nonzero()[0]
     rows = rows[(-rank[rows]).argsort(kind="stable")]  # the best come last, and overwrite
     systems: dict[int, _Tracked] = defaultdict(lambda: defaultdict(dict))
@@ -119,28 +159,49 @@ def _column(system: int, first: int, second: int, channel: int) -> tuple[str, tu
     return label, tuple(figures.tolist())
 
 
-def _choose(satellite: Ints, signal: Ints, usable: Mask, ionosphere_free: bool) -> list[tuple[int, int, int]]:
-    """For each satellite the rows of its two signals, and of the one through which the first is tracked.
+def _choose(
+    satellite: Ints, signal: Ints, use: Ints, offered: Mask, ionosphere_free: bool
+) -> list[tuple[int, int, int, bool]]:
+    """For each satellite: the rows of its two signals, the row through which the first is tracked, and
+    whether a base corrects it.
 
     The P(Y) code on L1 is tracked through C/A: it often has no carrier, and reads up to 25 dB too weak.
     """
-    civil_rows = (signal == _CIVIL_L1).nonzero()[0]
-    civil = dict(zip(satellite[civil_rows].tolist(), civil_rows.tolist(), strict=True))
+    on_civil = (signal == _CIVIL_L1).nonzero()[0]
+    civil = dict(zip(satellite[on_civil].tolist(), on_civil.tolist(), strict=True))
+    correctable, uses = _tracked(satellite, signal, offered & (use > 0), _CIVIL_RANKS), use.tolist()
     chosen = []
-    for system, tracked in sorted(_tracked(satellite, signal, usable).items()):
+    for system, tracked in sorted(_tracked(satellite, signal, use > 0).items()):
+        corrected = correctable[system][_best_bands(SYSTEMS[system], correctable[system], False)[0]]
+        corrected = corrected if len(corrected) >= FEWEST else {}
         first, second = (tracked[band] for band in _best_bands(SYSTEMS[system], tracked, ionosphere_free))
-        for code, row in sorted((second | first).items()):
+        pairs = {
+            code
+            for code in first.keys() & second.keys()
+            if min(uses[first[code]], uses[second[code]]) == ANY_USE
+        }
+        if len(pairs) < _FEWEST_PAIRS <= len(first) - len(pairs):  # so few would only measure their own delay
+            pairs = set()
+        for code, row in sorted((second | first | corrected).items()):
+            if code in corrected:
+                chosen.append((row, row, row, True))
+                continue
+            if uses[second.get(code, row)] > uses[row]:
+                row = second[code]
             precise = system == GPS and int(signal[row]) in _PRECISE_L1
-            chosen.append((row, second.get(code, row), civil.get(code, row) if precise else row))
+            chosen.append(
+                (row, second[code] if code in pairs else row, civil.get(code, row) if precise else row, False)
+            )
     return chosen
 
 
 @lru_cache(maxsize=32)
 def _plan(packed: bytes, environment: Environment) -> SignalPlan:
-    satellite, signal, channel, usable = np.frombuffer(packed, dtype=np.intp).reshape(4, -1)
+    satellite, signal, channel, use, offered = np.frombuffer(packed, dtype=np.intp).reshape(5, -1)
     # A GLONASS satellite's channel comes with its ephemeris, so a usable one has a frequency.
-    chosen = _choose(satellite, signal, usable > 0, environment.ionosphere_free)
-    first, second, through = np.array(chosen, dtype=np.intp).reshape(-1, 3).T
+    chosen = _choose(satellite, signal, use, offered > 0, environment.ionosphere_free)
+    first, second, through, by_base = np.array(chosen, dtype=np.intp).reshape(-1, 4).T
+    corrected = by_base > 0
     rows, dual, satellites = np.array((first, second)), first != second, satellite[first]
     signals = signal[rows]
     columns = list(
@@ -150,26 +211,39 @@ def _plan(packed: bytes, environment: Environment) -> SignalPlan:
     figures = np.array([column for _, column in columns]).reshape(-1, 8).T.copy()
     if factors := dict(environment.signal_factors):
         figures[6] *= [factors.get(label, 1.0) for label in labels]
+    tracking_rows = np.array((through, np.where(dual, second, through)))
+    semi_codeless = _PRECISE[GPS, signal[tracking_rows]] & (satellites // PER_SYSTEM == GPS)
     return SignalPlan(
         satellites=satellites,
         rows=rows,
-        tracking_rows=np.array((through, np.where(dual, second, through))),
-        bands=signals // PER_BAND,
+        tracking_rows=tracking_rows,
         weights=figures[0:2],
         wavelength_m=figures[2:4],
         ionosphere_scale=figures[4:6],
         dual=dual,
-        ionosphere_gain=figures[4] * ~dual,
-        band_set=satellites // PER_SYSTEM * 100 + (10, 1) @ (signals // PER_BAND),
+        corrected=corrected,
+        strength_weights=figures[0:2] ** 2
+        / (figures[0:2] ** 2).sum(axis=0)
+        * np.where(semi_codeless, _SEMI_CODELESS, 1.0),
+        ionosphere_gain=figures[4] * ~(dual | corrected),
+        band_set=satellites // PER_SYSTEM * 100
+        + signals[0] // PER_BAND * 10 * ~corrected
+        + signals[1] // PER_BAND,
         noise_gain=figures[6],
         labels=dict(zip(satellites.tolist(), labels, strict=True)),
-        code_var_m2=figures[7],
+        code_var_m2=figures[7] * ~corrected,
         combination=signals[0] * len(SIGNAL_CODES) + signals[1],
     )
 
 
 def plan_signals(
-    satellite: Ints, signal: Ints, channel: Ints, usable: Mask, environment: Environment
+    satellite: Ints,
+    signal: Ints,
+    channel: Ints,
+    use: Ints,
+    environment: Environment,
+    offered: Mask | None = None,
 ) -> SignalPlan:
-    """The plan for an epoch's rows. Most epochs repeat the one before, so plans are cached."""
-    return _plan(np.array((satellite, signal, channel, usable), dtype=np.intp).tobytes(), environment)
+    """The plan for an epoch's rows, of which a base has those `offered`. Plans seldom change."""
+    columns = satellite, signal, channel, use, np.zeros_like(use) if offered is None else offered
+    return _plan(np.array(columns, dtype=np.intp).tobytes(), environment)

@@ -1,21 +1,17 @@
 """Carrier smoothing (a Hatch filter) for all satellites at once."""
 
-from collections import defaultdict
-from statistics import median
-
 import numpy as np
 
+from raimd.gnss.ranges.medians import medians_by_group
 from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.signals import SATELLITE_NAMES
 
 _JUMP_M = 6.0  # on one frequency; code and carrier that part by more have slipped, flagged or not
 _LONGEST_STEP_S = 60.0
-_FEWEST = 3
 
 
 class Smoother:
-    def __init__(self, time_constant_s: float) -> None:
-        count = len(SATELLITE_NAMES)
+    def __init__(self, time_constant_s: float, count: int = len(SATELLITE_NAMES)) -> None:
         self._time_constant_s = time_constant_s
         self._epoch = 0
         self._seen = np.full(count, -1)
@@ -31,7 +27,7 @@ class Smoother:
         code_m: Vector,
         carrier_m: Vector,
         slipped: Mask,
-        noise_gain: Vector,
+        noise_gain: Vector | float,
         step_s: float | None,
     ) -> tuple[Vector, Vector]:
         """The smoothed ranges, and how raw each still is, from 1 down to nearly 0.
@@ -48,7 +44,9 @@ class Smoother:
             & (self._combination[satellites] == combination)
             & ~(slipped | np.isnan(change_m))
         )
-        change_m -= _common_change_m(change_m, band_set, kept)
+        # A receiver's code may drift against its carrier on a whole band. Filtered, that would lag in the
+        # settled ranges and not in those that restart, as several faults at once.
+        change_m -= medians_by_group(change_m, band_set, kept)
         kept &= np.abs(change_m) < _JUMP_M * noise_gain
         age_s = (self._age_s[satellites] + step_s) * kept
         time_constant_s = max(self._time_constant_s, step_s)
@@ -60,16 +58,3 @@ class Smoother:
         self._age_s[satellites] = age_s
         # Multipath lasts for tens of seconds, so age counts as well as the number of samples.
         return code_m + correction_m, np.maximum(weight, 1 - age_s / time_constant_s)
-
-
-def _common_change_m(change_m: Vector, band_set: Ints, kept: Mask) -> Vector:
-    """What the receiver does to code against carrier on all of a band's ranges; NaN where too few show it.
-
-    Filtered, it would lag in the settled ranges and not in those that restart, as several faults at once.
-    A median of three or more stays among the healthy ranges' values, whatever one fault does.
-    """
-    by_set: defaultdict[int, list[float]] = defaultdict(list)
-    for code, each_m in zip(band_set[kept].tolist(), change_m[kept].tolist(), strict=True):
-        by_set[code].append(each_m)
-    medians_m = {code: median(each_m) for code, each_m in by_set.items() if len(each_m) >= _FEWEST}
-    return np.array([medians_m.get(code, np.nan) for code in band_set.tolist()])

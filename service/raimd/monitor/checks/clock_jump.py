@@ -14,6 +14,7 @@ from raimd_protocols.signals import LIGHT_M_S, PER_SYSTEM
 _USUAL_STEP_M = LIGHT_M_S / 1000
 _WANDER_M_S2 = 10.0  # 30 ppb a second: a crystal in a draught
 _LONGEST_GAP_S = 35.0  # beyond it the receiver may have been restarted
+_BAND_DELAY_M = 30.0  # a change of signals, or of base, moves a clock by about this
 _FEWEST = 3  # satellites, for a clock that one fault cannot take along
 
 
@@ -36,10 +37,11 @@ class ClockJump:
             self._last = None
         if bounded is None or bounded.vpl_m is None or not clocks_m:
             return ()
-        self._last = _Reading(epoch.time, clocks_m, bounded.vpl_m)
+        level_m = max(bounded.vpl_m, _BAND_DELAY_M)
+        self._last = _Reading(epoch.time, clocks_m, level_m)
         if last is None or not 0 < (step_s := epoch.time - last.time) <= _LONGEST_GAP_S:
             return ()
-        expected_m, levels_m = (last.drift_m_s or 0.0) * step_s, last.level_m + bounded.vpl_m
+        expected_m, levels_m = (last.drift_m_s or 0.0) * step_s, last.level_m + level_m
         surprises_m = [
             math.remainder(clock_m - last.clocks_m[system] - expected_m, _USUAL_STEP_M)
             for system, clock_m in clocks_m.items()
@@ -52,7 +54,7 @@ class ClockJump:
         if last.drift_m_s is not None and abs(surprise_m) > allowed_m:
             return (Reason.DISCONTINUITY,)
         self._last = _Reading(
-            epoch.time, clocks_m, bounded.vpl_m, (expected_m + surprise_m) / step_s, levels_m / step_s
+            epoch.time, clocks_m, level_m, (expected_m + surprise_m) / step_s, levels_m / step_s
         )
         return ()
 

@@ -12,10 +12,9 @@ from raimd.gnss.from_fix import USUAL_REACH_M, FixModel, Unbounded, build_fix
 from raimd.gnss.geodesy import local_frame
 from raimd.gnss.linearised import Linearised
 from raimd.integrity.decide import predicted_levels
-from raimd.integrity.model import Budget, Levels, LinearModel, Verdict
+from raimd.integrity.model import Budget, LinearModel, Verdict
 from raimd.monitor.message import position_keys
 from raimd.monitor.solution import Judge, Solution
-from raimd_protocols.arrays import Vector
 from raimd_protocols.messages import Remarks
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import FixEpoch
@@ -90,7 +89,9 @@ def _bound(model: FixModel, judge: Judge) -> Solution:
     else:
         # The tests come out the same for either sign, so the levels need only the correction's size.
         offset_enu_m += np.abs(correction_m) + model.own_step_m
-    verdict = replace(verdict, levels=_widened(verdict.levels, offset_enu_m))
+    verdict = replace(
+        verdict, levels=verdict.levels.widened(math.hypot(*offset_enu_m[:2]), float(offset_enu_m[2]))
+    )
     return Solution(
         position_m, linearised, verdict, model.unused, remarks={"fix_corrected": model.correctable}
     )
@@ -117,14 +118,3 @@ def _doubt(model: FixModel, verdict: Verdict, settled: bool) -> Reason | None:
     if model.incomplete:
         return Reason.RESIDUALS_INCOMPLETE
     return None if settled else Reason.DIRECTIONS_TOO_COARSE
-
-
-def _widened(levels: Levels, offset_enu_m: Vector) -> Levels:
-    east_m, north_m, up_m = offset_enu_m.tolist()
-    return replace(
-        levels,
-        hpl_m=None if levels.hpl_m is None else levels.hpl_m + math.hypot(east_m, north_m),
-        vpl_m=None if levels.vpl_m is None else levels.vpl_m + up_m,
-        emt_m=None if levels.emt_m is None else levels.emt_m + up_m,
-        sigma_acc_m=None if levels.sigma_acc_m is None else math.hypot(levels.sigma_acc_m, up_m),
-    )

@@ -10,11 +10,12 @@ from raimd.gnss.from_raw import linearise
 from raimd.gnss.geodesy import local_frame
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.ranges.base import BaseRanges
 from raimd.gnss.ranges.builder import RangeBuilder, Ranges
 from raimd.gnss.ranges.locate import locate
 from raimd.gnss.velocity import Speedometer
 from raimd.monitor.solution import Judge, Solution, post_fit_residuals_m
-from raimd_protocols.arrays import Vector
+from raimd_protocols.arrays import Ints, Vector
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import ObservationEpoch
 from raimd_protocols.signals import SATELLITE_NAMES
@@ -32,10 +33,12 @@ class RawSolver:
         self._assumptions = assumptions
         self._ranges = RangeBuilder(assumptions, store)
         self._speedometer = Speedometer()
-        self._last_ecef_m: Vector | None = None
+        self.last_ecef_m: Vector | None = None
 
-    def solve(self, epoch: ObservationEpoch, step_s: float | None, judge: Judge) -> Solution:
-        ranges = self._ranges.build(epoch, step_s)
+    def solve(
+        self, epoch: ObservationEpoch, step_s: float | None, judge: Judge, base: BaseRanges | None = None
+    ) -> Solution:
+        ranges = self._ranges.build(epoch, step_s, base)
         solution = self._position(ranges, judge)
         if solution.position_ecef_m is None or not (solution.linearised and solution.verdict):
             return solution
@@ -43,9 +46,16 @@ class RawSolver:
         velocity = self._speedometer.measure(ranges, solution.linearised, excluded_rows, step_s)
         return replace(solution, velocity=velocity)
 
+    def position(self, epoch: ObservationEpoch, step_s: float | None, judge: Judge) -> Solution:
+        """The same with no velocity."""
+        return self._position(self._ranges.build(epoch, step_s), judge)
+
+    def channels(self, epoch: ObservationEpoch) -> Ints:
+        return self._ranges.channels(epoch)
+
     def _position(self, ranges: Ranges, judge: Judge) -> Solution:
         start = self._start(ranges)
-        self._last_ecef_m = None
+        self.last_ecef_m = None
         if start is None:
             return _no_position(ranges)
         linearised, masked = start
@@ -54,12 +64,12 @@ class RawSolver:
                 return _no_position(ranges)
             origin_ecef_m, verdict = linearised.origin_ecef_m, judge(linearised)
             if verdict.state_m is None:
-                self._last_ecef_m = origin_ecef_m
+                self.last_ecef_m = origin_ecef_m
                 return Solution(None, linearised, verdict, ranges.unused + masked)
             east_m, north_m, up_m = verdict.state_m[:3].tolist()
             position_m = origin_ecef_m + verdict.state_m[:3] @ local_frame(origin_ecef_m)
             if math.hypot(east_m, north_m) < _LINEAR_HORIZONTAL_M and abs(up_m) < _LINEAR_VERTICAL_M:
-                self._last_ecef_m = position_m
+                self.last_ecef_m = position_m
                 if (
                     ranges.reflections
                     and (residuals_m := post_fit_residuals_m(linearised, verdict)) is not None
@@ -73,8 +83,8 @@ class RawSolver:
 
     def _start(self, ranges: Ranges) -> tuple[Linearised, list[Unused]] | None:
         """The model around the last position while that fits, or else around a fresh one."""
-        if self._last_ecef_m is not None:
-            linearised, masked = linearise(ranges, self._last_ecef_m, self._assumptions)
+        if self.last_ecef_m is not None:
+            linearised, masked = linearise(ranges, self.last_ecef_m, self._assumptions)
             # The origin serves if most ranges agree with it; the rest are for the judge.
             near = np.count_nonzero(np.abs(linearised.model.residuals_m) < _NEAR_RESIDUAL_M)
             if near > max(0.75 * len(linearised.satellites), _MINIMUM_SATELLITES):

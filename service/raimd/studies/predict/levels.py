@@ -12,7 +12,7 @@ from raimd.gnss.errors.ionosphere import Shell
 from raimd.gnss.errors.sky_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles
 from raimd.gnss.linearised import Linearised
-from raimd.gnss.ranges.signal_plan import plan_signals
+from raimd.gnss.ranges.signal_plan import ANY_USE, plan_signals
 from raimd.integrity.decide import predicted_levels
 from raimd.integrity.model import Levels
 from raimd.monitor.message import level_keys, position_keys, satellite_entries
@@ -79,7 +79,7 @@ def _signal_terms(assumptions: Assumptions, tracking: Tracking) -> Matrix:
         for chosen, count in ((members, tracking.frequencies), (members & lacking, 1)):
             signals = np.array([SIGNAL_CODES[name] for name in _USUAL_SIGNALS[letter][:count]])
             one = np.full(count, SATELLITE_CODES[f"{letter}01"])
-            plan = plan_signals(one, signals, np.zeros_like(one), np.full(count, True), environment)
+            plan = plan_signals(one, signals, np.zeros_like(one), np.full(count, ANY_USE), environment)
             ionosphere_gain = environment.ionosphere_factor * plan.ionosphere_gain
             terms[:, chosen] = plan.noise_gain, ionosphere_gain, plan.code_var_m2, plan.band_set
     return terms

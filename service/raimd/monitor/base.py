@@ -1,0 +1,191 @@
+"""A reference station: its ranges are used only once they bear out where it says it is."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from raimd.gnss.errors.assumptions import ICAO, OPEN_SKY, Assumptions
+from raimd.gnss.geodesy import local_frame
+from raimd.gnss.linearised import Linearised
+from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.ranges.base import OLDEST_S, BaseRanges
+from raimd.integrity.decide import decide
+from raimd.integrity.model import Verdict
+from raimd.monitor.cadence import Cadence
+from raimd.monitor.holdout import Holdout
+from raimd.monitor.operations import OPERATIONS
+from raimd.monitor.settings import Settings
+from raimd.monitor.solvers.raw import RawSolver
+from raimd_protocols.arrays import Vector
+from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.records import ObservationEpoch
+
+FARTHEST_M = 200e3  # beyond it, two frequencies alone do as well
+
+# In sigmas of the station's own standalone position, whose real errors are a fraction of one.
+_REFUSED_SIGMAS = 3.0
+_UNSEEN_SIGMAS = 1.5  # an offset beyond it is added to the levels
+_MEAN_S = 60.0
+_SAME_PLACE_M = 0.001
+_SILENT_INTERVALS = 3
+_QUIET_S = 600.0  # before the same trouble is told again
+
+
+@dataclass(frozen=True, slots=True)
+class _Offset:
+    """The stated position less the measured one: horizontal and vertical, with the measured one's sigmas."""
+
+    size_m: tuple[float, float]
+    sigma_m: tuple[float, float]
+
+    def beyond_m(self, sigmas: float) -> tuple[float, float]:
+        across_m, up_m = (
+            max(abs(size) - sigmas * sigma, 0.0)
+            for size, sigma in zip(self.size_m, self.sigma_m, strict=True)
+        )
+        return across_m, up_m
+
+
+class BaseStation:
+    def __init__(self, settings: Settings, store: NavigationStore) -> None:
+        self._given = settings.base_ecef_m is not None
+        self._accuracy_m = settings.base_accuracy_m
+        self._solver = RawSolver(Assumptions(ICAO, OPEN_SKY), store)
+        self._cadence, self._holdout = Cadence(), Holdout(OPEN_SKY.hold_s)
+        self._source: str | None = None
+        self._stated_m = None if settings.base_ecef_m is None else np.array(settings.base_ecef_m)
+        self._ranges: BaseRanges | None = None
+        self._mean_enu_m: Vector | None = None
+        self._refused_at: GpsTime | None = None
+        self._state: str | None = None
+        self._since = GpsTime(0, 0.0)
+        self._told: dict[str, GpsTime] = {}
+        self._notices: list[tuple[str, str]] = []
+        self.doubt_m = (0.0, 0.0)  # how far its position may be off, horizontally and vertically
+
+    def place(self, ecef_m: Vector) -> None:
+        """Where its own stream says it is. A virtual station moves with the rover."""
+        if not self._given and (self._stated_m is None or math.dist(ecef_m, self._stated_m) > _SAME_PLACE_M):
+            self._stated_m, self._ranges, self._mean_enu_m, self._refused_at = ecef_m, None, None, None
+
+    def observe(self, epoch: ObservationEpoch) -> None:
+        latest, cadence = self._cadence.latest, self._cadence
+        if (
+            latest
+            and epoch.source != self._source
+            and abs(epoch.time - latest) < _SILENT_INTERVALS * cadence.interval_s
+        ):
+            return  # the same receiver in a second protocol
+        self._source = epoch.source
+        if not cadence.advance(epoch.time) or self._stated_m is None:
+            return
+        solution = self._solver.position(epoch, cadence.step_s, self._judge)
+        sky, verdict = solution.linearised, solution.verdict
+        self._holdout.update(epoch.time - GpsTime(0, 0.0), sky, verdict)
+        if sky is None or verdict is None or verdict.sigma_enu_m is None or solution.position_ecef_m is None:
+            return
+        offset_m = local_frame(solution.position_ecef_m) @ (self._stated_m - solution.position_ecef_m)
+        if self._bears_out(epoch.time, offset_m, verdict.sigma_enu_m):
+            self._ranges = self._ranges or BaseRanges(self._stated_m)
+            sound = np.delete(sky.satellites, verdict.excluded_rows)
+            self._ranges.add(epoch, self._solver.channels(epoch), sound)
+        else:
+            self._ranges = None
+
+    def ranges_for(self, rover_ecef_m: Vector | None) -> BaseRanges | None:
+        if (
+            self._ranges
+            and rover_ecef_m is not None
+            and math.dist(rover_ecef_m, self._ranges.ecef_m) > FARTHEST_M
+        ):
+            return None
+        return self._ranges
+
+    def take_notices(self) -> list[tuple[str, str]]:
+        """Codes and sentences for the user."""
+        notices, self._notices = self._notices, []
+        return notices
+
+    def review(self, time: GpsTime, sky: Linearised | None) -> None:
+        """Takes the rover's epoch, and says why it had no corrections, once that has lasted."""
+        latest = self._cadence.latest
+        if sky is None or latest is None or self._refused_at:
+            return
+        if sky.corrections:
+            self._state = None
+        elif self._stated_m is None:
+            self._tell(
+                time,
+                "base_without_position",
+                "its position is unknown: send RTCM 1005 or 1006, or give --base-position",
+                OLDEST_S / 2,
+            )
+        elif abs(time - latest) > OLDEST_S:
+            self._tell(time, "base_too_old", f"its latest epoch is {time - latest:.0f} s before the rover's")
+        elif (distance_m := math.dist(sky.origin_ecef_m, self._stated_m)) > FARTHEST_M:
+            self._tell(
+                time,
+                "base_too_far",
+                f"it is {distance_m / 1000:.0f} km away, and {FARTHEST_M / 1000:.0f} is the most",
+            )
+        else:
+            self._tell(
+                time, "base_unmatched", "it has too few sound ranges on the rover's signals", OLDEST_S / 2
+            )
+
+    def _tell(self, time: GpsTime, code: str, cause: str, patience_s: float = 0.0) -> None:
+        if self._state != code:
+            self._state, self._since = code, time
+        told = self._told.get(code)
+        if time - self._since >= patience_s and (
+            told is None or (told < self._since and time - told > _QUIET_S)
+        ):
+            self._told[code] = time
+            self._notices.append((code, f"the base is not used, so positions are standalone: {cause}"))
+
+    def _judge(self, sky: Linearised) -> Verdict:
+        return decide(sky.model, OPERATIONS["general"].budget, held_out=self._holdout.rows(sky.satellites))
+
+    def _bears_out(self, time: GpsTime, offset_enu_m: Vector, sigma_enu_m: Vector) -> bool:
+        if self._mean_enu_m is None:
+            self._mean_enu_m = offset_enu_m
+        self._mean_enu_m = self._mean_enu_m + min(self._cadence.interval_s / _MEAN_S, 1.0) * (
+            offset_enu_m - self._mean_enu_m
+        )
+        sigma_m = math.hypot(*sigma_enu_m[:2]), float(sigma_enu_m[2])
+        now, mean = (
+            _Offset((math.hypot(*it[:2]), float(it[2])), sigma_m) for it in (offset_enu_m, self._mean_enu_m)
+        )
+        if any(now.beyond_m(_REFUSED_SIGMAS)):
+            self._refused_at = time
+            self._tell(time, "base_refused", _misplaced(now))
+        elif self._refused_at and (any(now.beyond_m(_UNSEEN_SIGMAS)) and time > self._refused_at):
+            self._refused_at = time  # a weak sky must not let a wrong position back in
+        elif self._refused_at and abs(time - self._refused_at) > _MEAN_S:
+            self._refused_at = None
+        if self._refused_at:
+            return False
+        across_m, up_m = map(max, now.beyond_m(_UNSEEN_SIGMAS), mean.beyond_m(_UNSEEN_SIGMAS))
+        self.doubt_m = self._accuracy_m + across_m, self._accuracy_m + up_m
+        if "base_in_use" not in self._told:
+            self._told["base_in_use"] = time
+            self._notices.append(("base_in_use", _accepted(now, self._accuracy_m)))
+        return True
+
+
+def _misplaced(offset: _Offset) -> str:
+    across_m, up_m = offset.size_m
+    return (
+        f"its stated position is {math.hypot(across_m, up_m):.0f} m from where its own measurements put it "
+        f"({across_m:.0f} m aside, {abs(up_m):.0f} m {'above' if up_m > 0 else 'below'}); "
+        "give the right one, with its ellipsoidal height, in --base-position"
+    )
+
+
+def _accepted(offset: _Offset, accuracy_m: float) -> str:
+    across_m, up_m = (_UNSEEN_SIGMAS * sigma_m for sigma_m in offset.sigma_m)
+    return (
+        f"the base is in use. Its own measurements cannot show an error under {across_m:.0f} m aside or "
+        f"{up_m:.0f} m up in its position; the levels allow for {accuracy_m:g} m (--base-accuracy)"
+    )
