@@ -9,6 +9,7 @@ from benchmarks.rig import Feed, worker_pid
 from raimd.daemon.main.recorder import Recorder
 from raimd.files.navigation_json import encode_navigation
 from raimd.files.playback import Playback
+from raimd.files.record_directory import RAW
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
 from tests.daemon.support import PATIENT, eventually, measurements_in, navigation_in, verdicts
@@ -72,9 +73,9 @@ def test_held_alerts_survive_restarts_are_cleared_by_a_signal_and_replay_the_sam
 def test_a_warm_start_that_comes_after_a_clear_is_replayed_too(tmp_path):
     [epoch] = simulate(Scenario(1.0, systems="GE"))
     recorder = Recorder(tmp_path, "a", 10**8)
-    recorder.raw(NO_SPOOFING)
+    recorder.append(RAW, NO_SPOOFING)
     recorder.clearing()
-    recorder.raw(measurements_in(epoch.data))
+    recorder.append(RAW, measurements_in(epoch.data))
     recorder.seed(encode_navigation(navigation_in(epoch.data)))
     recorder.close()
     assert len(list(tmp_path.glob("*.raw"))) == 2

@@ -11,7 +11,7 @@ from raimd.daemon.child import ANY_PORT
 from raimd.daemon.main.recorder import Recorder
 from raimd.files.navigation_json import encode_navigation, encode_snapshot
 from raimd.files.playback import Playback
-from raimd.files.record_directory import stretches
+from raimd.files.record_directory import RAW, stretches
 from raimd.monitor.inject import Fault
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
@@ -127,7 +127,7 @@ def test_a_newer_cache_is_neither_read_nor_overwritten(tmp_path, snapshot, caplo
 def record(directory, chunks, name="a", cap_bytes=100_000_000):
     recorder = Recorder(directory, name, cap_bytes)
     for chunk in chunks:
-        recorder.raw(chunk)
+        recorder.append(RAW, chunk)
     recorder.close()
 
 

@@ -13,6 +13,7 @@ from raimd_protocols.ubx import ports
 Answer: TypeAlias = Literal["ack", "nak", "silence"]
 
 VERSION_POLL: bytes = UBXMessage("MON", "MON-VER", POLL).serialize()
+RTCM_INPUT = "RTCM 3 input"
 
 _PORT_POLL: bytes = UBXMessage("CFG", "CFG-PRT", POLL).serialize()
 _TRAFFIC_POLL: bytes = UBXMessage("MON", "MON-COMMS", POLL).serialize()
@@ -23,6 +24,7 @@ _FIRST_VALSET_PROTOCOL = 27.0
 _TRIES = 3
 _GPS_TIME = 1
 _ITFM_BYTES, _ITFM_ENABLE = 8, 1 << 31
+_PRT_BYTES, _PRT_INPUTS, _PRT_RTCM3 = 20, 12, 1 << 5  # its size, and the place and bit of inProtoMask
 
 _RAW = ("RXM-RAWX", "RXM-SFRBX")
 _LEGACY_RAW = ("RXM-RAW", "RXM-SFRB")
@@ -79,7 +81,9 @@ def interval_ms(rate_hz: float) -> int:
     return round(1000 / rate_hz)
 
 
-def converse(likely_port: str, port: str | None = None, rate_hz: float | None = None) -> Conversation[Setup]:
+def converse(
+    likely_port: str, port: str | None = None, rate_hz: float | None = None, corrections: bool = False
+) -> Conversation[Setup]:
     """Only the port that we listen on is changed: raw output would choke a slow one that others rely on."""
     version = yield from _poll(VERSION_POLL)
     if version is None:
@@ -98,8 +102,9 @@ def converse(likely_port: str, port: str | None = None, rate_hz: float | None = 
     if answers["RXM-RAWX"] == "nak" and not has_keys:
         answers |= yield from _enable(_LEGACY_RAW, None)
     rate = None if rate_hz is None else (yield from _command(_rate(interval_ms(rate_hz), has_keys)))
-    # An ACK follows the answer to this poll. The commands in between keep it from passing for a later one.
+    # An ACK follows the answer to each poll. The commands in between keep it from passing for a later one.
     jamming = None if has_keys else (yield from _poll(_JAMMING_POLL))
+    inputs = (yield from _poll(_PORT_POLL)) if corrections and not has_keys else None
     has_raw = Setup(identity, answers).raw == "ack"
     answers |= yield from _enable((_FIX,) if has_raw else (_FIX, _RESIDUALS), key_port)
     # These carry the spoofing and jamming flags.
@@ -109,6 +114,8 @@ def converse(likely_port: str, port: str | None = None, rate_hz: float | None = 
         answers["CFG-ITFM"] = yield from _command(_set_keys(CFG_ITFM_ENABLE=1))
     elif jamming is not None and len(jamming) == _ITFM_BYTES:
         answers["CFG-ITFM"] = yield from _command(_with_monitor_on(jamming))
+    if corrections:
+        answers[RTCM_INPUT] = yield from _accept_rtcm(key_port, inputs)
     return Setup(identity, answers, port, guessed, rate)
 
 
@@ -150,6 +157,19 @@ def _enable(names: tuple[str, ...], port: str | None) -> Conversation[dict[str, 
         if answers[name] != "ack":
             break
     return answers
+
+
+def _accept_rtcm(port: str | None, settings: bytes | None) -> Conversation[Answer]:
+    """CFG-PRT sets all at once, so an older receiver's own `settings` are sent back to it."""
+    if port is not None:
+        return (yield from _command(_set_keys(**{f"CFG_{port}INPROT_RTCM3X": 1})))
+    if settings is None or len(settings) != _PRT_BYTES:
+        return "silence"
+    if settings[_PRT_INPUTS] & _PRT_RTCM3:
+        return "ack"
+    changed = bytearray(settings)
+    changed[_PRT_INPUTS] |= _PRT_RTCM3
+    return (yield from _command(UBXMessage("CFG", "CFG-PRT", SET, payload=bytes(changed))))
 
 
 def _output(name: str, port: str | None) -> UBXMessage:

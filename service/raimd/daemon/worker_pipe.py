@@ -15,8 +15,9 @@ import msgpack
 PULSE_S = 0.2
 
 Tag: TypeAlias = Literal[
-    "epoch", "bytes", "seed", "navigation", "clearing", "cleared", "pulse", "log", "lost", "end"
-]
+    "epoch", "bytes", "base_bytes", "base_record", "seed", "navigation",
+    "clearing", "cleared", "pulse", "log", "lost", "end",
+]  # fmt: skip
 
 
 class Uplink:

@@ -1,9 +1,9 @@
-"""What `raimd run --record` leaves: parts, each of raw bytes, verdicts, and what the monitor began with."""
+"""What `raimd run --record` leaves: parts of bytes, verdicts, a base, and what the monitor began with."""
 
 import re
 from base64 import b64decode, b64encode
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,8 +14,9 @@ from raimd_protocols.records import Navigation
 
 if TYPE_CHECKING:
     from raimd.monitor.monitor import Monitor
+    from raimd.monitor.settings import Settings
 
-RAW, VERDICTS, START = SUFFIXES = ".raw", ".jsonl", ".json"
+RAW, VERDICTS, START, BASE, JOURNAL = SUFFIXES = ".raw", ".jsonl", ".json", ".base", ".journal"
 
 # Parts are ordered by their number: a vehicle's clock may start anywhere.
 _PART = re.compile(r"(?P<receiver>[\w-]+)-(?P<number>\d{6,})-\d{8}T\d{6}Z")
@@ -45,6 +46,15 @@ class Part:
 
 
 @dataclass(frozen=True, slots=True)
+class BaseSettings:
+    """What the options said of the base, without which its records would give other verdicts."""
+
+    ecef_m: tuple[float, float, float] | None
+    accuracy_m: float
+    relayed: bool  # a base in the receiver's own stream was used
+
+
+@dataclass(frozen=True, slots=True)
 class Start:
     """What the monitor knew when a part began."""
 
@@ -53,6 +63,7 @@ class Start:
     continues: bool = False  # it carried on from the part before, with no byte lost
     seeded: bool = False  # the navigation data is a warm start's, which the bytes before do not give
     cleared: bool = False  # an operator cleared its held alerts just before the first byte
+    base: BaseSettings | None = None
 
     def encode(self) -> bytes:
         return encode_snapshot(
@@ -60,6 +71,7 @@ class Start:
             continues=self.continues,
             seeded=self.seeded,
             cleared=self.cleared,
+            base=self.base,
             memory=self.memory and b64encode(self.memory).decode(),
             date=datetime.now(UTC).date(),
         )
@@ -79,6 +91,23 @@ class Stretch:
     paths: list[Path]
     date_of_host: date | None = None
     briefings: dict[Path, _Briefing] = field(default_factory=dict)
+    base: BaseSettings | None = None
+
+    @property
+    def journals(self) -> list[Path]:
+        """What the live monitor was given of a base, for `base_journal.JournalPlayer`."""
+        return [journal for path in self.briefings if (journal := path.with_suffix(JOURNAL)).is_file()]
+
+    def with_base_settings(self, settings: "Settings") -> "Settings":
+        """The live run's word on the base stands wherever `settings` has the default."""
+        if self.base is None:
+            return settings
+        stated = settings.base_accuracy_m != type(settings)().base_accuracy_m
+        return replace(
+            settings,
+            base_ecef_m=settings.base_ecef_m or self.base.ecef_m,
+            base_accuracy_m=settings.base_accuracy_m if stated else self.base.accuracy_m,
+        )
 
     @property
     def navigation(self) -> list[Navigation]:
@@ -117,7 +146,7 @@ def stretches(paths: Sequence[Path]) -> list[Stretch]:
                 briefing = _Briefing(navigation if start.seeded else (), None, start.cleared)
             else:
                 briefing = _Briefing(navigation, start.memory, start.cleared)
-                found.append(Stretch([], day))
+                found.append(Stretch([], day, base=start.base))
             found[-1].briefings[path] = briefing
         found[-1].paths.append(path)
         previous = part
@@ -125,7 +154,7 @@ def stretches(paths: Sequence[Path]) -> list[Stretch]:
 
 
 def _read_start(path: Path) -> tuple[list[Navigation], Start, date]:
-    """Version 1 has neither `memory`, `seeded` nor `cleared`."""
+    """Version 1 lacks `memory`, `seeded`, `cleared` and `base`."""
     navigation, fields = decode_snapshot(
         path.read_bytes(),
         path,
@@ -134,6 +163,7 @@ def _read_start(path: Path) -> tuple[list[Navigation], Start, date]:
         memory=str | None,
         seeded=bool | None,
         cleared=bool | None,
+        base=BaseSettings | None,
     )
     try:
         memory = b64decode(fields["memory"], validate=True) if fields["memory"] else None
@@ -142,6 +172,7 @@ def _read_start(path: Path) -> tuple[list[Navigation], Start, date]:
             continues=fields["continues"],
             seeded=bool(fields["seeded"]),
             cleared=bool(fields["cleared"]),
+            base=fields["base"],
         )
         return navigation, start, date.fromisoformat(fields["date"])
     except ValueError as error:

@@ -17,6 +17,7 @@ from raimd.daemon.main.receiver import Receiver
 from raimd.daemon.main.recorder import Recorder, prepare_directory
 from raimd.daemon.main.systemd import Notifier
 from raimd.daemon.main.watchdogs import Listener, Watchdogs
+from raimd.files.record_directory import BaseSettings
 from raimd_protocols.errors import InputError
 from raimd_protocols.reasons import Reason
 from raimd_protocols.wire import Kind, Message
@@ -42,7 +43,7 @@ def serve(
 ) -> None:
     """Runs until `stop` is set or every source has ended. An only source that gave nothing is an error."""
     names = [job.source.name for job in jobs]
-    recorders = _recorders(names, storage)
+    recorders = _recorders(jobs, storage)
     caches = {name: Cache(storage.cache, name) for name in names}
 
     def keep(kind: Kind, message: Message) -> None:
@@ -91,11 +92,13 @@ def _turn(receivers: list[Receiver], watchdogs: Watchdogs) -> None:
         receiver.tend()
 
 
-def _recorders(names: list[str], storage: Storage) -> dict[str, Recorder]:
+def _recorders(jobs: Sequence[Job], storage: Storage) -> dict[str, Recorder]:
     if storage.record is None:
         return {}
     prepare_directory(storage.record)
-    return {name: Recorder(storage.record, name, storage.record_cap_bytes // len(names)) for name in names}
+    share_bytes, settings = storage.record_cap_bytes // len(jobs), jobs[0].settings
+    base = BaseSettings(settings.base_ecef_m, settings.base_accuracy_m, relayed=jobs[0].relayed)
+    return {job.source.name: Recorder(storage.record, job.source.name, share_bytes, base) for job in jobs}
 
 
 def _log_status(alert: Message) -> None:

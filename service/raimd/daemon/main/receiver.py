@@ -9,10 +9,13 @@ from raimd.daemon.logs import log
 from raimd.daemon.main.recorder import Recorder
 from raimd.daemon.main.supervisor import Supervisor
 from raimd.daemon.main.watchdogs import Watchdogs
+from raimd.files.record_directory import BASE, JOURNAL, RAW
 from raimd_protocols.reasons import Reason
 
 # The alert does not wait for this. A restart loses the smoothing, so a short stall is sat out.
 HUNG_AFTER_S = 3.0
+
+_RECORDED = {"bytes": RAW, "base_bytes": BASE, "base_record": JOURNAL}
 
 
 class Receiver:
@@ -102,8 +105,8 @@ class Receiver:
                 self.finish(Reason.END_OF_INPUT)
             case ["log", level, code, text]:
                 log(level, code, text, self._name)
-            case ["bytes", data] if self._recorder:
-                self._recorder.raw(data)
+            case [tag, data] if self._recorder and tag in _RECORDED:
+                self._recorder.append(_RECORDED[tag], data)
             case ["seed", navigation] if self._recorder:
                 self._recorder.seed(navigation)
             case ["navigation", navigation, snapshot]:

@@ -1,4 +1,4 @@
-"""Writes a receiver's bytes and verdicts to rotating files. Disk trouble never reaches the monitor."""
+"""Writes a receiver's bytes, base and verdicts to rotating files. Disk trouble never reaches the monitor."""
 
 import logging
 import os
@@ -16,7 +16,7 @@ import orjson
 from raimd.daemon.background import Background
 from raimd.daemon.cache import write_atomically
 from raimd.daemon.logs import log
-from raimd.files.record_directory import RAW, START, SUFFIXES, VERDICTS, Part, Start, parts_in
+from raimd.files.record_directory import RAW, START, SUFFIXES, VERDICTS, BaseSettings, Part, Start, parts_in
 from raimd_protocols.errors import InputError
 from raimd_protocols.wire import Message
 
@@ -37,9 +37,11 @@ def prepare_directory(directory: Path) -> None:
 class Recorder:
     """No method blocks: a thread of its own does the writing."""
 
-    def __init__(self, directory: Path, receiver: str, cap_bytes: int) -> None:
+    def __init__(
+        self, directory: Path, receiver: str, cap_bytes: int, base: BaseSettings | None = None
+    ) -> None:
         self._receiver = receiver
-        self._files = _Files(directory, receiver, cap_bytes)
+        self._files = _Files(directory, receiver, cap_bytes, base)
         self._jobs: Background[tuple[bool, Callable[[], None]]] = Background(self._do, capacity=2000)
         self._dropped = False
 
@@ -47,11 +49,11 @@ class Recorder:
     def failing(self) -> bool:
         return self._dropped or self._files.failed_s is not None
 
-    def raw(self, data: bytes) -> None:
-        self._offer(partial(self._files.append, RAW, data))
+    def append(self, suffix: str, data: bytes) -> None:
+        self._offer(partial(self._files.append, suffix, data))
 
     def verdict(self, message: Message) -> None:
-        self._offer(partial(self._files.append, VERDICTS, orjson.dumps(message) + b"\n"))
+        self.append(VERDICTS, orjson.dumps(message) + b"\n")
 
     def restart(self, memory: bytes | None) -> None:
         """A new monitor begins, knowing only this."""
@@ -102,7 +104,7 @@ class Recorder:
 class _Files:
     """Unbuffered, so whatever has been written survives a kill."""
 
-    def __init__(self, directory: Path, receiver: str, cap_bytes: int) -> None:
+    def __init__(self, directory: Path, receiver: str, cap_bytes: int, base: BaseSettings | None) -> None:
         self._directory, self._receiver, self._cap_bytes = directory, receiver, cap_bytes
         self._part_bytes = min(cap_bytes // _PARTS_IN_CAP, _MAX_PART_BYTES)
         self._older = deque((part, _size(part)) for part in parts_in(directory) if part.receiver == receiver)
@@ -111,7 +113,7 @@ class _Files:
         self._open: dict[str, FileIO] = {}
         self._start_bytes = self._written_bytes = 0
         self._number = self._older[-1][0].number if self._older else 0
-        self._start = self._next = Start()  # of the open part, and of one that began now
+        self._start = self._next = Start(base=base)  # of the open part, and of one that began now
         self.failed_s: float | None = None
 
     def append(self, suffix: str, data: bytes) -> None:
@@ -123,13 +125,15 @@ class _Files:
             self._begin(continues=True)
         self._written_bytes += len(data)
         self._make_room()
+        if suffix not in self._open and self._part is not None:  # a base's files, when there is one
+            self._open[suffix] = FileIO(self._part.path(suffix), "x")
         _append_whole(self._open[suffix], data)
         if self.failed_s is not None and suffix == VERDICTS:
             self.failed_s = None
             log(logging.INFO, "recording_resumed", "recording again", self._receiver)
 
     def restart(self, memory: bytes | None) -> None:
-        self._next = Start(memory=memory)
+        self._next = Start(memory=memory, base=self._next.base)
         self.close()
 
     def clearing(self) -> None:

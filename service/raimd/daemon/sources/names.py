@@ -52,10 +52,12 @@ def stable_path(device: str, by_id: Path = BY_ID) -> str:
 
 def _parse(text: str) -> Source:
     name, named, rest = text.partition("=")
-    if not named or "/" in name:
+    if not named or "/" in name or (":" in name and "@" in rest):
         name, rest = "", text
     elif not _NAME.fullmatch(name):
         raise InputError(f"cannot name a receiver {name!r}: use up to 64 letters, digits, '_' and '-'")
+    if ("@" in rest and ("://" in rest or not Path(rest).exists())) or rest.lower().startswith("ntrip:"):
+        raise InputError(f"a receiver's source takes no login, and a caster goes in --base: {_FORMS}")
     if rest == "-":
         return Source(name or "stdin", "stdin", rest)
     if "://" in rest:

@@ -70,6 +70,11 @@ class Connection:
         if self._frame_s - self._opened_s > _SETTLED_S:
             self._trouble = ""
 
+    def pass_on(self, frame: bytes) -> None:
+        """Corrections for the receiver, if it is one that we may write to."""
+        if self._link is not None:
+            self._link.pass_on(frame)
+
     def reopen(self, cause: str) -> None:
         """Drops what is queued on the way here. Standard input cannot be opened again."""
         if self._link is not None and self._source.kind != "stdin":
@@ -117,12 +122,12 @@ class Connection:
             self.ended = True
             return
         self._retry_s = time.monotonic() + self._backoff.wait_s(worked_for_s)
-        if (trouble := _describe(error)) != self._trouble:
+        if (trouble := describe(error)) != self._trouble:
             self._trouble = trouble
             self._uplink.warn("disconnected", f"{self._source.text}: {trouble}; will keep trying")
 
 
-def _describe(error: OSError) -> str:
+def describe(error: OSError) -> str:
     if error.errno is None or error.errno < 0:
         return error.strerror or str(error)
     return _REMEDIES.get(error.errno, os.strerror(error.errno))

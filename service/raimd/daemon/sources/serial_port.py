@@ -12,7 +12,7 @@ from raimd.daemon.job import LinkOptions
 from raimd.daemon.sources.streams import Link
 from raimd.daemon.worker_pipe import PULSE_S, Uplink
 from raimd_protocols.framing import Framer
-from raimd_protocols.ubx.configure import VERSION_POLL, Setup, converse, interval_ms
+from raimd_protocols.ubx.configure import RTCM_INPUT, VERSION_POLL, Setup, converse, interval_ms
 
 BAUD_RATES = (38400, 115200, 9600, 230400, 460800, 921600, 57600, 19200, 4800)
 LISTEN_S = 1.3  # a receiver at 1 Hz that answers nothing still speaks within this
@@ -21,6 +21,8 @@ ANSWER_S = 1.2  # u-blox promises an acknowledgement within a second
 _BITS_PER_BYTE = 10
 _FULL = 0.85
 _LOAD_WINDOW_S = 3.0
+_BACKLOG_S = 2.0  # of corrections that the port has not taken; more would only be late
+_MAX_BACKLOG_BYTES = 32768
 _OVERFLOW_TEXT = b"txbuf alloc"  # what a u-blox says when it drops output
 
 
@@ -31,6 +33,8 @@ class SerialLink(Link):
         self._is_usb = Path(device).resolve().name.startswith(("ttyACM", "cu.usbmodem", "tty.usbmodem"))
         self._port = serial.Serial(device, exclusive=True)
         super().__init__(self._port.fileno())
+        self._unsent = bytearray()
+        self._dropping = False
         try:
             self.baud, self._heard = self._search(rates, options.configure)
         except OSError:
@@ -38,15 +42,34 @@ class SerialLink(Link):
             raise
         self._window_start_s, self._window_bytes = time.monotonic(), 0
         self._framer = Framer()
-        conversation = converse("USB" if self._is_usb else "UART1", options.receiver_port, options.rate_hz)
+        likely_port = "USB" if self._is_usb else "UART1"
+        conversation = converse(likely_port, options.receiver_port, options.rate_hz, options.corrections)
         self._conversation = conversation if options.configure else None
         self._advance(None)
 
     def read(self, timeout_s: float) -> bytes:
+        if self._unsent:
+            self._write(b"")
         data, self._heard = self._heard or super().read(timeout_s), b""
         self._converse(data)
         self._watch_load(data)
         return data
+
+    def pass_on(self, frame: bytes) -> None:
+        """All of the frame or none of it."""
+        if not self._options.corrections:
+            return
+        room = _MAX_BACKLOG_BYTES if self._is_usb else _BACKLOG_S * self.baud / _BITS_PER_BYTE
+        if len(self._unsent) < min(room, _MAX_BACKLOG_BYTES):
+            with suppress(OSError):  # the next read tells of it
+                self._write(frame)
+        elif not self._dropping:
+            self._dropping = True
+            self._uplink.warn(
+                "corrections_dropped",
+                "the receiver's port does not take the base's RTCM as fast as it comes, so some is not "
+                "passed on: raise the baud rate, or choose a mountpoint with fewer messages",
+            )
 
     def close(self) -> None:
         # Closing waits for unsent bytes, for up to half a minute.
@@ -81,9 +104,10 @@ class SerialLink(Link):
         return b""
 
     def _write(self, data: bytes) -> None:
-        # A port that takes nothing is a receiver that does not answer.
+        """Never blocks. What the port does not take yet goes first next time, so frames stay whole."""
+        self._unsent += data
         with suppress(BlockingIOError):
-            os.write(self._descriptor, data)
+            del self._unsent[: os.write(self._descriptor, self._unsent)]
 
     def _converse(self, data: bytes) -> None:
         if self._conversation is None:
@@ -147,6 +171,10 @@ def _report(setup: Setup, uplink: Uplink) -> None:
     if accepted := [name for name, answer in setup.answers.items() if answer == "ack"]:
         where = f", on {setup.port}" if setup.port else ""
         uplink.info("configured", f"turned on in RAM{where}: {', '.join(accepted)}")
+    if setup.answers.get(RTCM_INPUT, "ack") != "ack":
+        uplink.warn(
+            "no_rtcm_input", f"{identity.model} did not turn on RTCM 3 input: it may be unable to do RTK"
+        )
     if setup.raw == "nak":
         uplink.warn(
             "no_raw_output",

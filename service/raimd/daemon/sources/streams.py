@@ -31,6 +31,9 @@ class Link:
             raise ConnectionError("closed at the other end")
         return data
 
+    def pass_on(self, frame: bytes) -> None:
+        """Only a serial receiver is sent corrections."""
+
     def close(self) -> None:
         os.close(self._descriptor)
 
