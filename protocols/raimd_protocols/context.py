@@ -18,6 +18,8 @@ class StreamContext:
     time: GpsTime | None = None  # the latest full time that the stream has given
     leap_s: int | None = None  # GPS minus UTC, once the stream has stated it
     recorded: bool = False  # nobody acts on it now, so epochs may wait until the stream tells its date
+    of_base: bool = False  # a reference station's stream: all its measurements are its own
+    skip_before: GpsTime | None = None  # earlier epochs are of no use, and may come out empty
     has_own_fix: bool = False  # the stream holds a receiver's position messages, valid or not
     sightings: Sightings = field(default_factory=Sightings)
     glonass_channels: dict[int, int] = field(default_factory=dict)  # by satellite code
@@ -29,8 +31,11 @@ class StreamContext:
 
     def expect(self, navigation: Iterable[Record]) -> None:
         """Takes navigation data from outside the stream, which dates a stream that carries no week."""
-        toes = (record.toe for record in navigation if isinstance(record, Ephemeris))
-        self.toes_at_hand.update(GpsTime(toe.week, toe.tow_s // 3600 * 3600) for toe in toes)
+        self.expect_times(record.toe for record in navigation if isinstance(record, Ephemeris))
+
+    def expect_times(self, times: Iterable[GpsTime]) -> None:
+        """The same for times that the stream is likely to be within hours of."""
+        self.toes_at_hand.update(GpsTime(time.week, time.tow_s // 3600 * 3600) for time in times)
 
     def notify(self, code: str, text: str) -> None:
         """Tells the user of a cause and its remedy, once for each of a bounded set of codes."""

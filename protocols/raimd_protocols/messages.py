@@ -51,6 +51,12 @@ class Position(LatLon):
     ecef_m: list[float]
 
 
+class ReceiverFix(Position):
+    kind: FixKind
+    hpl_m: float | None
+    vpl_m: float | None
+
+
 class VelocityKeys(TypedDict):
     east_m_s: float
     north_m_s: float
@@ -102,6 +108,7 @@ class LevelKeys(TypedDict):
 class Remarks(TypedDict, total=False):
     """Keys that only some epochs have."""
 
+    receiver_fix: ReceiverFix | None  # added to every epoch once the monitor has finished with it
     fix_corrected: bool
     predicted_hpl_m: float | None
     predicted_vpl_m: float | None

@@ -42,6 +42,8 @@ class RelayGuard:
 
     def filter(self, records: list[Record]) -> list[Record]:
         """Takes what one frame gave."""
+        if self._context.of_base:
+            return records
         passed: list[Record] = []
         for record in records:
             if isinstance(record, FixEpoch):

@@ -51,3 +51,4 @@ class FixEpoch:
     kind: FixKind = "standalone"
     velocity: FixVelocity | None = None
     geoid_separation_m: float | None = None  # ellipsoidal height less that above sea level
+    accuracy_m: tuple[float, float] | None = None  # as UBX states it: horizontal and vertical

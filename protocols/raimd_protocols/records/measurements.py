@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from raimd_protocols.arrays import Ints, Mask, Triple, Vector
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.messages import Indication
@@ -27,6 +29,11 @@ class ObservationEpoch:
     cn0_dbhz: Vector
     slipped: Mask  # the carrier may have lost its count since the previous epoch
     glonass_channel: Ints  # -7 to 6, or signals.UNKNOWN_CHANNEL
+
+    @classmethod
+    def empty(cls, time: GpsTime, source: str) -> "ObservationEpoch":
+        codes, values = np.empty(0, np.intp), np.empty(0)
+        return cls(time, source, codes, codes, values, values, values, values, np.empty(0, np.bool_), codes)
 
 
 @dataclass(frozen=True, slots=True)

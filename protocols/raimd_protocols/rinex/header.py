@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import BEIDOU_BEHIND_GPS_S, leap_seconds_on
-from raimd_protocols.records import Klobuchar, Quad
+from raimd_protocols.records import Klobuchar, Quad, Triple
 from raimd_protocols.rinex.text import LABEL_COLUMN, SLACK_COLUMNS, Lines, quoted, type_and_system
 from raimd_protocols.signals import SATELLITE_CODES, SYSTEMS
 
@@ -36,6 +37,8 @@ class Header:
     scales: dict[tuple[str, str], int] = field(default_factory=dict)  # by system and type
     glonass_channels: dict[int, int] = field(default_factory=dict)  # by satellite code
     ionosphere: dict[tuple[str, str], Quad] = field(default_factory=dict)  # by system, and "A" or "B"
+    marker_ecef_m: Triple = (0.0, 0.0, 0.0)
+    antenna_hen_m: Triple = (0.0, 0.0, 0.0)  # from the marker: up, east and north
     _listing: str = EVERY  # the system whose types a continuation line adds to
     _scaling: tuple[str, int] = (EVERY, 1)  # the same for a scale factor
 
@@ -101,6 +104,12 @@ class Header:
         if self.time_system not in _TIME_SYSTEMS:
             raise ValueError
 
+    def _marker(self, text: str) -> None:
+        self.marker_ecef_m = _three_lengths_m(text)
+
+    def _antenna(self, text: str) -> None:
+        self.antenna_hen_m = _three_lengths_m(text)
+
     def _leap(self, text: str) -> None:
         count, *_ = *text[: 6 + SLACK_COLUMNS].split(), "0"
         self.leap_s = int(count) + (BEIDOU_BEHIND_GPS_S if "BD" in text else 0)
@@ -121,6 +130,16 @@ class Header:
         self.ionosphere.setdefault((system, half), (a, b, c, d))
 
 
+def _three_lengths_m(text: str) -> Triple:
+    """NaN where they cannot be read, which must not stop a file whose position nobody needs."""
+    by_columns = [text[column : column + 14].strip() or "0" for column in (0, 14, 28)]
+    for words in (text.split(), by_columns):
+        with suppress(ValueError):
+            first, second, third = (float(word.replace("D", "E")) for word in words)
+            return first, second, third
+    return math.nan, math.nan, math.nan
+
+
 _READERS: dict[bytes, Callable[[Header, str], None]] = {
     b"SYS / # / OBS TYPES": Header._types,
     b"# / TYPES OF OBSERV": Header._types,
@@ -128,6 +147,8 @@ _READERS: dict[bytes, Callable[[Header, str], None]] = {
     b"OBS SCALE FACTOR": Header._scale,
     b"GLONASS SLOT / FRQ #": Header._slots,
     b"TIME OF FIRST OBS": Header._first_time,
+    b"APPROX POSITION XYZ": Header._marker,
+    b"ANTENNA: DELTA H/E/N": Header._antenna,
     b"LEAP SECONDS": Header._leap,
     b"IONOSPHERIC CORR": Header._ionosphere,
     b"ION ALPHA": lambda header, text: header._terms("G", "A", text[1:]),

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 
 from raimd_protocols.gpstime import BEIDOU_BEHIND_GPS_S, DAY_S, WEEK_S, GpsTime
 from raimd_protocols.navbits.assembly import ura_m
+from raimd_protocols.navbits.galileo import sisa_m
 from raimd_protocols.navbits.glonass import accuracy_m as glonass_accuracy_m
 from raimd_protocols.records import GlonassEphemeris, KeplerEphemeris, Klobuchar, Navigation, SignalDelays
 from raimd_protocols.rinex.header import Header
@@ -23,6 +24,7 @@ _NUMERALS = bytes.maketrans(b"Dd\0", b"EE ")
 _TRANSMITTED_WITHIN_S = 6 * 3600  # of the reference time; writers put 0 or 0.9999e9 for unknown
 _NO_PREDICTION_M = 6144.0  # URA index 15 lies beyond
 _LEAST_URA_M = 2.0
+_SISA_INDICES = {*range(75, 126), 255}  # the last is "no prediction"
 _GLONASS_LN, _GLONASS_ALMANAC, _ALMANAC_SAYS_ILL = 0b100, 0b011, 0b010  # in the health flags
 _FNAV_SOURCE, _FNAV_CLOCK, _INAV_CLOCK = 1 << 1, 1 << 8, 1 << 9
 _MAX_DELAY_S = 1.1e-7  # CNAV's "not available" is -2**-23 s, and RINEX's 0.9999e9
@@ -131,6 +133,21 @@ def with_ura_in_metres(records: list[Navigation]) -> Iterator[Navigation]:
     for record in records:
         if isinstance(record, KeplerEphemeris) and record.accuracy_m in indices.get(record.satellite[0], ()):
             yield replace(record, accuracy_m=ura_m(record.accuracy_m))
+        else:
+            yield record
+
+
+def with_sisa_in_metres(records: list[Navigation]) -> Iterator[Navigation]:
+    """Some receivers write SISA's index. That shows where a whole file has only indices from 1 m up.
+
+    SISA ends at 6 m, so they cannot be metres. Lower numbers might be a URA's, and are left as they are.
+    """
+    galileo = (it for it in records if isinstance(it, KeplerEphemeris) and it.satellite[0] == "E")
+    written = {it.accuracy_m for it in galileo if it.accuracy_m >= 0}
+    are_indices = written <= _SISA_INDICES
+    for record in records:
+        if are_indices and isinstance(record, KeplerEphemeris) and record.satellite[0] == "E":
+            yield replace(record, accuracy_m=sisa_m(record.accuracy_m)) if record.accuracy_m >= 0 else record
         else:
             yield record
 

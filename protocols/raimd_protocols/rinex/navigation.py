@@ -26,7 +26,8 @@ _BY_MESSAGE: dict[str, messages.Reader] = {
 
 def read_navigation(header: Header, lines: Lines, damage: Damage) -> Iterator[Navigation]:
     yield from header.klobuchar()
-    yield from messages.with_ura_in_metres(list(_read_records(header, lines, damage)))
+    records = list(messages.with_ura_in_metres(list(_read_records(header, lines, damage))))
+    yield from messages.with_sisa_in_metres(records)
 
 
 def _read_records(header: Header, lines: Lines, damage: Damage) -> Iterator[Navigation]:

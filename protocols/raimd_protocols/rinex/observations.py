@@ -7,15 +7,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from raimd_protocols.arrays import Ints
+from raimd_protocols.context import StreamContext
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import MAX_SATELLITES, ObservationEpoch
+from raimd_protocols.records import MAX_SATELLITES, ObservationEpoch, StationPosition
 from raimd_protocols.rinex.columns import Columns, columns_of
 from raimd_protocols.rinex.fields import FIELD_BYTES, NUMBER_BYTES, FieldError, read_fields
 from raimd_protocols.rinex.header import EVERY, Header
 from raimd_protocols.rinex.stamps import SATELLITES, read_stamp
 from raimd_protocols.rinex.text import BLANKS, UNENDED, Damage, Lines, quoted
 from raimd_protocols.signals import PER_SYSTEM, SYSTEM_NAMES
+from raimd_protocols.stations import station_at
 
 _POWER_FAILURE, _SLIP_RECORDS = 1, 6
 _EVENTS = range(2, 6)
@@ -57,23 +59,32 @@ class _Damaged(ValueError):
 
 
 class ObservationReader:
-    def __init__(self, header: Header, damage: Damage) -> None:
+    def __init__(self, header: Header, damage: Damage, context: StreamContext) -> None:
         self._header = header
+        self._context = context
         self._damage = damage
         self._columns: Columns | None = None
         self._told: set[int] = set()
         self._broken = False  # something was skipped, and may have flagged a slip
 
-    def read(self, lines: Lines) -> Iterator[ObservationEpoch]:
+    def read(self, lines: Lines) -> Iterator[ObservationEpoch | StationPosition]:
+        yield from self._station()
         for record in self._records(lines):
             if record.flag in _EVENTS:
                 self._event(record)
+                yield from self._station()
             elif record.flag != _SLIP_RECORDS:
                 columns = self._columns = self._columns or self._columns_at(record.number)
                 try:
                     yield self._epoch(record, columns)
                 except _Damaged as error:
                     self._skip(error.number, "epoch", error)
+
+    def _station(self) -> Iterator[StationPosition]:
+        header = self._header
+        up_m, east_m, north_m = header.antenna_hen_m
+        if self._context.of_base and (station := station_at(header.marker_ecef_m, (east_m, north_m, up_m))):
+            yield station
 
     def _records(self, lines: Lines) -> Iterator[_Record]:
         """A RINEX 3 record is whole at its count of lines. In RINEX 2 a blank line may be data or not."""
@@ -123,12 +134,15 @@ class ObservationReader:
             day, seconds = read_stamp(record.stamp)
         except ValueError:
             raise _Damaged(record.number, f"{quoted(record.stamp)} is not a date and time") from None
+        # A receiver clock offset needs no care: it is in the tag, code and carrier alike, or in none.
+        time = GpsTime.from_calendar(day, seconds + self._header.behind_gps_s(day))
+        if self._context.skip_before and time < self._context.skip_before:
+            self._broken = True
+            return ObservationEpoch.empty(time, "rinex")
         if self._header.version >= 3:
             rows = _rows_v3(record)
         else:
             rows = _rows_v2(record, len(self._header.types[EVERY]))
-        # A receiver clock offset needs no care: it is in the tag, code and carrier alike, or in none.
-        time = GpsTime.from_calendar(day, seconds + self._header.behind_gps_s(day))
         return self._measurements(time, rows, columns, record.flag == _POWER_FAILURE)
 
     def _measurements(self, time: GpsTime, rows: _Rows, columns: Columns, reset: bool) -> ObservationEpoch:

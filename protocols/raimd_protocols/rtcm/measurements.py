@@ -24,6 +24,10 @@ class Measurements:
         # Where a signal comes twice, the later and finer kind of message wins.
         ranked = sorted(batches, key=lambda batch: batch.number)
         rows = {row[:2]: row for batch in ranked for row in batch.signals or () if row.pseudorange_m > 0}
+        has_msm = any(batch.number >= FIRST_MSM and batch.signals is not None for batch in batches)
+        source = "rtcm-msm" if has_msm else "rtcm-legacy"
+        if not rows:
+            return ObservationEpoch.empty(time, source)
         slipped = np.array([self._slipped(time, key, row) for key, row in rows.items()], np.bool_)
         columns = np.array(list(zip(*rows.values(), strict=True)), np.float64).reshape(
             len(Signal._fields), -1
@@ -32,9 +36,8 @@ class Measurements:
         code_m, phase_m, rate_m_s, cn0_dbhz = columns[2:6]
         channel = np.array([self._channels.get(code, UNKNOWN_CHANNEL) for code, _ in rows], np.intp)
         cycles_per_m = frequency_hz(satellite, signal, channel) / LIGHT_M_S
-        has_msm = any(batch.number >= FIRST_MSM and batch.signals is not None for batch in batches)
         return ObservationEpoch(
-            time, "rtcm-msm" if has_msm else "rtcm-legacy", satellite, signal,
+            time, source, satellite, signal,
             code_m, phase_m * cycles_per_m, -rate_m_s * cycles_per_m, cn0_dbhz, slipped, channel,
         )  # fmt: skip
 

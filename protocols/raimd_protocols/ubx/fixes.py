@@ -170,6 +170,9 @@ class NavFixDecoder:
             kind=status.kind,
             velocity=motion.at(geodetic, status.flat) if motion and geodetic else None,
             geoid_separation_m=next(separations_m, None) if geodetic else None,
+            accuracy_m=(places[0].sigma_m, places[0].vertical_sigma_m or places[0].sigma_m)
+            if geodetic
+            else None,
         )
 
     def _note_directions(self, parts: _Parts) -> None:

@@ -31,6 +31,7 @@ class Place(NamedTuple):
     geodetic: Triple | None
     sigma_m: float
     geoid_separation_m: float | None = None
+    vertical_sigma_m: float | None = None  # where `sigma_m` is horizontal only
 
 
 class Motion(NamedTuple):
@@ -75,10 +76,13 @@ def _status(fix_type: int, flags: int, carrier: int = 0) -> Status:
     return Status(usable, "dead_reckoning" if fix_type == _DEAD_RECKONING else kind, fix_type == _FLAT)
 
 
-def _geodetic(lon_e7: float, lat_e7: float, height_mm: float, msl_mm: float, sigma_mm: float) -> Place:
+def _geodetic(
+    lon_e7: float, lat_e7: float, height_mm: float, msl_mm: float, sigma_mm: float, vertical_mm: float
+) -> Place:
     if abs(lat_e7) > 90e7 or abs(lon_e7) > 180e7:
         return Place(None, math.inf)
-    return Place((lat_e7 / 1e7, lon_e7 / 1e7, height_mm / 1e3), sigma_mm / 1e3, (height_mm - msl_mm) / 1e3)
+    geodetic = lat_e7 / 1e7, lon_e7 / 1e7, height_mm / 1e3
+    return Place(geodetic, sigma_mm / 1e3, (height_mm - msl_mm) / 1e3, vertical_mm / 1e3)
 
 
 def _cartesian(x_cm: float, y_cm: float, z_cm: float, sigma_cm: float) -> Place:
@@ -110,7 +114,7 @@ def _by_utc(tow_ms: int, calendar: list[int], nanoseconds: int, valid: int) -> D
 
 def _pvt(payload: bytes) -> Statement:
     tow_ms, *calendar, valid, nanoseconds, fix_type, flags = struct.unpack_from("<IH5BB4xiBB", payload)
-    *place, north, east, down, sigma, invalid = struct.unpack_from("<4iI4x3i8xI6xB", payload, 24)
+    *place, north, east, down, sigma, invalid = struct.unpack_from("<4i2I3i8xI6xB", payload, 24)
     return Statement(
         _status(fix_type, flags, flags >> 6),
         Place(None, math.inf) if invalid & 1 else _geodetic(*place),
@@ -133,9 +137,14 @@ def _nav_status(payload: bytes) -> Statement:
 
 
 def _hpposllh(payload: bytes) -> Statement:
-    invalid, lon, lat, height, msl, *fine, sigma = struct.unpack_from("<B4x4i4bI", payload, 3)
+    invalid, lon, lat, height, msl, *fine, sigma, vertical = struct.unpack_from("<B4x4i4b2I", payload, 3)
     place = _geodetic(
-        lon + fine[0] / 100, lat + fine[1] / 100, height + fine[2] / 10, msl + fine[3] / 10, sigma / 10
+        lon + fine[0] / 100,
+        lat + fine[1] / 100,
+        height + fine[2] / 10,
+        msl + fine[3] / 10,
+        sigma / 10,
+        vertical / 10,
     )
     return Statement(place=Place(None, math.inf) if invalid & 1 else place)
 
@@ -171,7 +180,7 @@ READERS: dict[str, Callable[[bytes], Statement]] = {
     "NAV-PVT": _pvt,
     "NAV-HPPOSLLH": _hpposllh,
     "NAV-HPPOSECEF": _hpposecef,
-    "NAV-POSLLH": lambda payload: Statement(place=_geodetic(*struct.unpack_from("<4iI", payload, 4))),
+    "NAV-POSLLH": lambda payload: Statement(place=_geodetic(*struct.unpack_from("<4i2I", payload, 4))),
     "NAV-VELNED": _velned,
     "NAV-STATUS": _nav_status,
     "NAV-SOL": _sol,

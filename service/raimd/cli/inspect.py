@@ -2,14 +2,16 @@
 
 import json
 import textwrap
-import time
 from collections.abc import Iterator, Mapping
 from datetime import date as Date
+from pathlib import Path
 
 import click
 
+from raimd.cli.base_options import station_options
 from raimd.cli.options import assumption_options, config_option, date_option, nav_option
 from raimd.cli.terminal import Progress, printable
+from raimd.files.text import check_file
 from raimd.monitor.settings import Settings
 from raimd_protocols.wire import Message
 
@@ -23,20 +25,20 @@ _LABEL_WIDTH, _WIDTH = 14, 100
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
-def _inspect(path: str, nav: tuple[str, ...], date: Date | None, settings: Settings) -> Message:
-    from raimd.files.log_reader import Recording
-    from raimd.files.playback import read_navigation
-    from raimd.monitor.monitor import Monitor
+def _inspect(
+    path: str, nav: tuple[str, ...], date: Date | None, base: str | None, settings: Settings
+) -> Message:
+    from raimd.files.playback import Inputs, Run
+    from raimd.files.record_directory import Stretch
     from raimd.studies.inspect import Inspection
 
-    navigation = list(read_navigation(nav, date))
-    recording, monitor = Recording([path], date, navigation=navigation), Monitor(settings, time.monotonic)
-    for known in navigation:
-        monitor.accept(known)
-    inspection = Inspection(monitor)
+    check_file(path)
+    inputs = Inputs(settings, nav, date=date, base=base)
+    run = Run(Stretch([Path(path)]), inputs, needs_epochs=False)
+    recording, inspection = run.recording, Inspection(run.monitor)
     with Progress("inspect") as progress:
-        for record in recording:
-            inspection.add(record)
+        for body in run.bodies(inspection.add):
+            inspection.add_verdict(body)
             if progress.due():
                 progress.show(recording.progress, printable(path))
     return {
@@ -45,6 +47,7 @@ def _inspect(path: str, nav: tuple[str, ...], date: Date | None, settings: Setti
         "support": settings.support.name,
         "environment": settings.environment.name,
         **inspection.report(recording.counts, recording.notices),
+        "base_notices": inputs.notices,
     }
 
 
@@ -80,6 +83,8 @@ def _rows(report: Message) -> Iterator[tuple[str, str]]:
     yield "reasons", _listing(report["reasons"])
     yield "median", _levels(report, "")
     yield "predicted", _levels(report, "predicted_")
+    yield "base", f"corrects {report['epochs_corrected']} epochs" if report["epochs_corrected"] else ""
+    yield from (("base", text) for text in report["base_notices"])
     for source in report["sources"]:
         yield from _source_rows(source)
     yield "ephemerides", _listing(report["ephemerides"])
@@ -113,11 +118,17 @@ def _table(report: Message) -> str:
     "--format", "output_format", type=click.Choice(["table", "jsonl"]), default="table", help="What to print."
 )
 @assumption_options
+@station_options
 @config_option
 def command(
-    files: tuple[str, ...], nav: tuple[str, ...], date: Date | None, output_format: str, settings: Settings
+    files: tuple[str, ...],
+    nav: tuple[str, ...],
+    date: Date | None,
+    output_format: str,
+    base: str | None,
+    settings: Settings,
 ) -> None:
     """Say what each log holds, what integrity it can support, and what to turn on."""
     for index, path in enumerate(files):
-        report = _inspect(path, nav, date, settings)
+        report = _inspect(path, nav, date, base, settings)
         print(json.dumps(report) if output_format == "jsonl" else "\n" * bool(index) + _table(report))

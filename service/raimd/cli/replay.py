@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from raimd.cli.base_options import base_options
 from raimd.cli.extras.options import replay_slopes_option
 from raimd.cli.options import (
     Finite,
@@ -75,6 +76,7 @@ def _replay_publisher(
     "--wait", type=Finite(min=0), default=2.0, help="With --publish: seconds to wait for a subscriber."
 )
 @monitor_options
+@base_options
 @replay_slopes_option
 @config_option
 def command(
@@ -86,13 +88,14 @@ def command(
     output_format: str,
     publishing: Publishing | None,
     wait: float,
+    base: str | None,
     settings: Settings,
 ) -> None:
     """Run recordings through the same chain as live input. The format is found from the content."""
     from raimd.files.playback import Playback
     from raimd.monitor.summary import Summary
 
-    playback = Playback(files, settings, nav, prescan, date)
+    playback = Playback(files, settings, nav, prescan, date, base)
     summary = Summary(fault.satellite for fault in settings.faults)
     paced = speed != math.inf
     write = epoch_writer(output_format, flush=paced or "-" in files)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
+from raimd.cli.base_options import base_options
 from raimd.cli.options import config_option, date_option, monitor_options, nav_option
 from raimd.cli.terminal import Progress, say
 from raimd.cli.truth import RTK, TRUTH_HELP, TRUTH_METAVAR, asks_for, choose_truth, rereadable
@@ -103,6 +104,7 @@ def _is_own(truth: str, files: Sequence[str]) -> bool:
 @click.option("--prescan", is_flag=True, help="Read the log's own ephemerides ahead, as replay can.")
 @date_option
 @monitor_options
+@base_options
 @config_option
 def command(
     files: tuple[str, ...],
@@ -112,17 +114,18 @@ def command(
     nav: tuple[str, ...],
     prescan: bool,
     date: Date | None,
+    base: str | None,
     settings: Settings,
 ) -> None:
     """Draw the evidence of a recording, or of saved verdicts, as one self-contained HTML file."""
-    _check_output(output, (*files, *nav, *([truth] if truth else [])))
+    _check_output(output, (*files, *nav, *filter(None, (truth, base))))
     from raimd.files.playback import Playback
     from raimd.studies.reference.positions import Mean
     from raimd.studies.report.evidence import collect
     from raimd.studies.report.headline import finding, truth_remarks
     from raimd.studies.report.verdicts import SavedVerdicts, verdict_files
 
-    notes = list[str]()
+    notes, told = list[str](), list[str]()
     with rereadable(files) as paths:
         saved = verdict_files(paths)
         if saved and asks_for(RTK, truth) and not all(path.is_dir() for path in paths):
@@ -137,8 +140,9 @@ def command(
         else:
             if settings.extras != ExtrasRequest():
                 say("--overbound changes no verdict and is not drawn: `raimd replay` prints its risks")
-            playback = Playback(paths, replace(settings, extras=ExtrasRequest()), nav, prescan, date)
+            playback = Playback(paths, replace(settings, extras=ExtrasRequest()), nav, prescan, date, base)
             evidences = collect(_messages(playback, receiver), known)
+            told = [text[0].upper() + text[1:] + "." for text in playback.notices]
     if truth and _is_own(truth, files) and any(evidence.positions.own_fixes for evidence in evidences):
         notes.append(
             "Epochs without raw measurements are compared with the very fixes that they came from, "
@@ -156,7 +160,9 @@ def command(
     from raimd.studies.report.page import Origin, render
 
     names = ["standard input" if name == "-" else Path(name).absolute().name for name in files]
-    page = render(evidences, Origin(names, truth and Path(truth).name, settings, bool(saved), notes)).encode()
+    page = render(
+        evidences, Origin(names, truth and Path(truth).name, settings, bool(saved), told + notes)
+    ).encode()
     if str(output) == "-":
         sys.stdout.buffer.write(page)
     else:

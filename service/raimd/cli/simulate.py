@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from raimd.studies.simulate import Scenario, SimulatedEpoch
 
 Sink = Callable[["SimulatedEpoch"], object]
+Writer = Callable[[bytes], object]
 
 _FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
@@ -33,6 +35,9 @@ _FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 )
 @click.option("--pty", is_flag=True, help="Appear as a serial device.")
 @click.option("--truth", type=_FILE, help="Write the true track to this CSV file.")
+@click.option("--base-output", type=_FILE, help="Write a base station's RTCM 3 to this file.")
+@click.option("--base-tcp", type=click.IntRange(0, 65535), metavar="PORT", help="Or serve it on 127.0.0.1.")
+@click.option("--base-distance", type=Finite(min=0), default=1000.0, help="Of that base, westward, m.")
 @speed_option
 @click.option(
     "--duration", "duration_s", type=DURATION, help="90, 15m, 24h. Default: 60, or endless on a port."
@@ -62,7 +67,15 @@ _FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 )
 @config_option
 def command(
-    output: Path | None, tcp: int | None, pty: bool, truth: Path | None, speed: float, **scene: Any
+    output: Path | None,
+    tcp: int | None,
+    pty: bool,
+    truth: Path | None,
+    base_output: Path | None,
+    base_tcp: int | None,
+    base_distance: float,
+    speed: float,
+    **scene: Any,
 ) -> None:
     """Write the UBX stream of a simulated receiver. A TCP port or a pty runs in real time by default."""
     from raimd.studies.simulate import simulate
@@ -72,12 +85,22 @@ def command(
         raise InputError("give only one of --output, --tcp and --pty")
     if on_port and _source("speed") is ParameterSource.DEFAULT:
         speed = 1.0
-    _check_files(None if on_port else output or Path("-"), truth)
+    if base_tcp is not None and not on_port:
+        raise InputError(
+            "--base-tcp needs the rover on a port too: give --tcp or --pty, or use --base-output"
+        )
+    _check_files(
+        {"output": None if on_port else output or Path("-"), "truth": truth, "base-output": base_output}
+    )
+    scene["base_m"] = None if base_output is None and base_tcp is None else base_distance
     scenario = _scenario(default_duration_s=math.inf if on_port else 60.0, **scene)
     epochs, paced = simulate(scenario), speed != math.inf
     with ExitStack() as stack:
         sinks = [_truth_sink(stack, truth)] if truth else []
-        sinks.append(_port_sink(stack, tcp, paced) if on_port else _file_sink(stack, output or Path("-")))
+        bases = [_file_writer(stack, base_output)] if base_output else []
+        bases += [] if base_tcp is None else [_base_port_writer(stack, base_tcp)]
+        rover = _port_writer(stack, tcp, paced) if on_port else _file_writer(stack, output or Path("-"))
+        sinks += [partial(_send_base, write) for write in bases] + [lambda epoch: rover(epoch.data)]
         _play(scenario, _paced(epochs, speed) if paced else epochs, sinks, show_progress=not paced)
 
 
@@ -85,14 +108,18 @@ def _source(option: str) -> ParameterSource | None:
     return click.get_current_context().get_parameter_source(option)
 
 
-def _check_files(output: Path | None, truth: Path | None) -> None:
-    if str(output) == "-" and sys.stdout.isatty():
+def _check_files(by_option: dict[str, Path | None]) -> None:
+    paths = {option: path for option, path in by_option.items() if path}
+    if Path("-") in (paths.get("output"), paths.get("base-output")) and sys.stdout.isatty():
         raise InputError("the stream is binary: give --output FILE, --tcp PORT or --pty, or pipe it")
-    if output and truth and output.resolve() == truth.resolve():
-        raise InputError("the stream and the truth cannot go to the same place: give --truth another file")
-    for option, path in (("output", output), ("truth", truth)):
+    taken: dict[Path, str] = {}
+    for option, path in paths.items():
+        if (other := taken.setdefault(path.resolve(), option)) != option:
+            raise InputError(
+                f"--{other} and --{option} cannot go to the same place: give --{option} another file"
+            )
         # A top-level key of a config may have been meant for a command that reads this file.
-        if path and _source(option) is ParameterSource.DEFAULT_MAP and path.exists():
+        if _source(option.replace("-", "_")) is ParameterSource.DEFAULT_MAP and path.exists():
             raise InputError(f"{path} exists, and only the config names it: give --{option} to overwrite it")
 
 
@@ -133,24 +160,38 @@ def _with_worst_fault(scenario: "Scenario", text: str) -> "Scenario":
     return replace(scenario, faults=(*scenario.faults, *faults))
 
 
-def _file_sink(stack: ExitStack, path: Path) -> Sink:
+def _file_writer(stack: ExitStack, path: Path) -> Writer:
     file = stack.enter_context(click.open_file(path, "wb"))
 
-    def write(epoch: "SimulatedEpoch") -> None:
-        file.write(epoch.data)
+    def write(data: bytes) -> None:
+        file.write(data)
         file.flush()
 
     return write
 
 
-def _port_sink(stack: ExitStack, tcp: int | None, paced: bool) -> Sink:
+def _port_writer(stack: ExitStack, tcp: int | None, paced: bool) -> Writer:
     from raimd.studies.simulate.ports import PseudoTerminal, TcpPort
 
     port = PseudoTerminal(paced=paced) if tcp is None else TcpPort(tcp, paced=paced)
     stack.enter_context(closing(port))
     say(f"waiting for a reader on {port.address}")
     port.wait_for_reader()
-    return lambda epoch: port.write(epoch.data)
+    return port.write
+
+
+def _base_port_writer(stack: ExitStack, tcp: int) -> Writer:
+    """Like a real base, it waits for nobody."""
+    from raimd.studies.simulate.ports import TcpPort
+
+    port = stack.enter_context(closing(TcpPort(tcp, paced=True)))
+    say(f"the base is on {port.address}")
+    return port.write
+
+
+def _send_base(write: Writer, epoch: "SimulatedEpoch") -> None:
+    if epoch.base_data:
+        write(epoch.base_data)
 
 
 def _truth_sink(stack: ExitStack, path: Path) -> Sink:

@@ -16,6 +16,7 @@ from raimd_protocols.context import StreamContext
 from raimd_protocols.errors import InputError
 from raimd_protocols.foreign import identify
 from raimd_protocols.framing import MAX_FRAME_BYTES
+from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Epoch, Record
 from raimd_protocols.stream import StreamDecoder
 
@@ -55,6 +56,7 @@ class Recording:
         date_of_host: date | None = None,
         navigation: Iterable[Record] = (),
         needs_epochs: bool = False,
+        of_base: bool = False,
     ) -> None:
         """`navigation` is what is at hand besides, by which a stream that carries no week is dated."""
         self._paths = list(paths)
@@ -67,13 +69,18 @@ class Recording:
         self._report = warn
         self._navigation = list(navigation)
         self._needs_epochs = needs_epochs
+        self._of_base = of_base
+        self._skip_before: GpsTime | None = None
+        self.times_at_hand: list[GpsTime] = []  # they date a stream as `navigation` does
         self.before_file: Callable[[str | Path], None] = lambda _: None
         self._restart()
 
     def _restart(self) -> None:
         self.counts: Counter[str] = Counter()
         self._context = StreamContext(*self._dates, recorded=True, counts=self.counts)
+        self._context.of_base, self._context.skip_before = self._of_base, self._skip_before
         self._context.expect(self._navigation)
+        self._context.expect_times(self.times_at_hand)
         self.notices: list[str] = []
         self._decoder = StreamDecoder(self._context)
         # Until an epoch comes, a notice may turn out to be the cause of an error. A pipe may never end.
@@ -118,6 +125,10 @@ class Recording:
             self._files_done += 1
         yield from self._decoder.flush()
 
+    def skip_before(self, time: GpsTime) -> None:
+        """Earlier epochs may come without their measurements, which saves most of the work."""
+        self._skip_before = self._context.skip_before = time
+
     def notify(self, code: str, text: str) -> None:
         """For what only the reader of the records can see."""
         self._context.notify(code, text)
@@ -154,7 +165,8 @@ class Recording:
             return _EMPTY
         if rinex.file_type(head):
             yield from self._decoder.flush()
-            for record in rinex.read_rinex(chunks, rinex.Damage(self.counts, self._warn), self._expand):
+            damage = rinex.Damage(self.counts, self._warn)
+            for record in rinex.read_rinex(chunks, damage, self._expand, self._context):
                 self._context.expect([record])
                 yield record
             return None

@@ -31,9 +31,11 @@ class Summary:
         self._excluded: Counter[str] = Counter()
         self._levels_dm: dict[str, Counter[int]] = {"hpl_m": Counter(), "vpl_m": Counter()}
         self._hints: Counter[str] = Counter()
+        self._corrected = 0
 
     def add(self, message: EpochBody) -> None:
         self.statuses[message["status"]] += 1
+        self._corrected += message.get("corrections") is not None
         for reason in message["reasons"]:
             self._reasons[reason] += 1
         for satellite in message["excluded"]:
@@ -61,6 +63,8 @@ class Summary:
             f"{key[:3].upper()} {_median_m(dm):.1f} m" for key, dm in self._levels_dm.items() if dm
         ]:
             yield f"median levels: {', '.join(medians)}"
+        if self._corrected:
+            yield f"corrected by the base: {self._corrected} epochs ({self._corrected / total:.1%})"
         # Keys with a dot count frames that were read; the others count what was passed over.
         skipped = Counter({key: count for key, count in stream_counts.items() if "." not in key and count})
         for label, counts in (

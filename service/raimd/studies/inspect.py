@@ -9,6 +9,7 @@ from raimd.gnss.from_fix import has_residuals
 from raimd.monitor.left_out import LeftOut
 from raimd.monitor.monitor import Monitor
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.messages import EpochBody
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import Ephemeris, Epoch, FixEpoch, Interference, Klobuchar, Record
 from raimd_protocols.relayed import RELAYED, RELAYED_ADVICE
@@ -63,7 +64,7 @@ def _by_system(satellites: set[str]) -> dict[str, int]:
 
 
 class Inspection:
-    """Runs the records through a real monitor, so that what it says is what `replay` does."""
+    """Takes the records and a real monitor's verdicts on them, so that what it says is what `replay` does."""
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -76,7 +77,7 @@ class Inspection:
         self._hints: Counter[str] = Counter()
         self._bounded: Counter[str] = Counter()  # by source
         self._levels_m: defaultdict[str, list[float]] = defaultdict(list)
-        self._positions = 0
+        self._positions = self._corrected = 0
         self._systems_left_out: dict[str, str] = {}
         self._left_out = LeftOut(self._systems_left_out.__setitem__)
 
@@ -91,9 +92,10 @@ class Inspection:
             self._flagged.update(
                 key for key in ("jamming", "spoofing") if getattr(record, key) == "indicated"
             )
-        if body := self._monitor.accept(record):
-            self._left_out.add(body)
-            self._tally(dict(body))
+
+    def add_verdict(self, body: EpochBody) -> None:
+        self._left_out.add(body)
+        self._tally(dict(body))
 
     def _tally(self, body: Message) -> None:
         self._sources[body["source"]].used += 1
@@ -102,6 +104,7 @@ class Inspection:
         self._hints.update([body["hint"]] if "hint" in body else [])
         self._bounded[body["source"]] += body["hpl_m"] is not None
         self._positions += body["position"] is not None or "position_2d" in body
+        self._corrected += body["corrections"] is not None
         for key in ("hpl_m", "vpl_m", "predicted_hpl_m", "predicted_vpl_m"):
             if body.get(key) is not None:
                 self._levels_m[key].append(body[key])
@@ -114,6 +117,7 @@ class Inspection:
             "integrity": self._integrity(),
             "epochs": self._statuses.total(),
             "epochs_bounded": self._bounded.total(),
+            "epochs_corrected": self._corrected,
             "statuses": dict(self._statuses.most_common()),
             "reasons": dict(self._reasons.most_common()),
             **{
@@ -139,7 +143,7 @@ class Inspection:
         raw = {name: it for name, it in self._sources.items() if name not in (*_FIX_SOURCES, RELAYED)}
         if not (self._sources or explained):
             yield _advice_without_epochs(counts, bool(self._ephemerides))
-        if RELAYED in self._sources and not any(name.startswith("rtcm") for name in raw):
+        if RELAYED in self._sources and not (self._corrected or any(name.startswith("rtcm") for name in raw)):
             yield RELAYED_ADVICE
         if raw:
             yield from self._advice_on_raw(raw)

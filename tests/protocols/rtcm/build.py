@@ -6,7 +6,7 @@ from pyrtcm import RTCM_DATA_FIELDS, RTCM_PAYLOADS_GET, calc_crc24q
 
 from raimd_protocols.context import StreamContext
 from raimd_protocols.framing import Framer
-from raimd_protocols.records import ObservationEpoch
+from raimd_protocols.records import Navigation, ObservationEpoch
 from raimd_protocols.rtcm import RtcmDecoder
 from tests.support import shared
 
@@ -66,4 +66,4 @@ def decode(frames, **context):
     decoder = RtcmDecoder(context)
     records = [record for each in frames for record in decoder.decode(each)] + decoder.flush()
     epochs = [record for record in records if isinstance(record, ObservationEpoch)]
-    return epochs, [record for record in records if not isinstance(record, ObservationEpoch)], context.counts
+    return epochs, [record for record in records if isinstance(record, Navigation)], context.counts

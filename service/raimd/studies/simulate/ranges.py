@@ -1,15 +1,16 @@
-"""The smooth part of every measurement: geometry, clocks, atmosphere, group delays and slow errors."""
+"""Every measurement: geometry, clocks, atmosphere, group delays, slow errors and noise."""
 
+import copy
 import math
 
 import numpy as np
 
 from raimd.gnss.errors.atmosphere import klobuchar_m, troposphere_m
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, geodetic_to_ecef, look_angles, sight_lines
-from raimd.studies.simulate.constellations import CONSTELLATIONS
+from raimd.studies.simulate.constellations import CONSTELLATIONS, FRAME_S
 from raimd.studies.simulate.scenario import Scenario
 from raimd.studies.simulate.sky import IONOSPHERE, Sky
-from raimd_protocols.arrays import Matrix, Vector
+from raimd_protocols.arrays import Ints, Matrix, Vector
 from raimd_protocols.records import Ephemeris, GlonassEphemeris
 from raimd_protocols.signals import (
     L1_HZ,
@@ -27,6 +28,13 @@ _SYSTEM_BIAS_M = {"G": 0.0, "R": 9.0, "E": 2.0, "C": -6.0}
 _ORBIT_AND_CLOCK_SIGMA_M = 0.5
 _IONOSPHERE_SIGMA = 0.15  # as a share of the broadcast model's delay
 _USUAL_FLIGHT_S = 0.08
+_CARRIER_SIGMA_M = 0.002
+_DOPPLER_SIGMA_M_S = 0.02
+
+# Ranges are computed at five times in each frame, and a quartic through those gives the epochs between.
+_KNOTS = np.linspace(0.0, 1.0, 5)
+_POWERS = np.arange(len(_KNOTS))
+_FIT = np.linalg.inv(_KNOTS[:, None] ** _POWERS)
 
 
 def code_sigma_m(el_rad: Vector) -> Vector:
@@ -82,6 +90,14 @@ class Ranges:
         self._ionosphere = _Wander(rng, (len(names),), 3600.0)
         self._multipath = _Wander(rng, carrier_hz.shape, 150.0)
 
+    def elsewhere(self, scenario: Scenario, rng: np.random.Generator) -> "Ranges":
+        """Another receiver's: the same satellite and ionosphere errors, with its own clock and multipath."""
+        other = copy.copy(self)
+        other._scenario, other._clock_phase_rad = scenario, rng.uniform(0, math.tau)
+        other._ambiguity_m = rng.integers(-100, 101, self.signal.shape) * self.wavelength_m
+        other._multipath = _Wander(rng, self.signal.shape, 150.0)
+        return other
+
     def at(self, elapsed_s: float) -> Matrix:
         """Code and carrier in metres, and elevation, stacked: for when the receiver's clock reads this."""
         scenario = self._scenario
@@ -105,6 +121,22 @@ class Ranges:
         code_m = common_m[:, None] + ionosphere_m + self._code_bias_m + multipath_m
         carrier_m = common_m[:, None] - ionosphere_m + self._ambiguity_m
         return np.array(np.broadcast_arrays(code_m, carrier_m, el_rad[:, None]))
+
+    def measure(self, begin_s: float, times_s: Vector, signals: Ints, rng: np.random.Generator) -> Matrix:
+        """For each epoch, rows of pseudorange, carrier, Doppler and C/N0."""
+        knots = np.array([self.at(begin_s + FRAME_S * knot) for knot in _KNOTS])
+        code, carrier, elevation = _FIT @ knots.reshape(len(_KNOTS), 3, -1)[..., signals].swapaxes(0, 1)
+        powers = ((times_s - begin_s) / FRAME_S)[:, None] ** _POWERS
+        rate_m_s = powers[:, :-1] * _POWERS[1:] @ carrier[1:] / FRAME_S
+        el_rad, wavelength_m = powers @ elevation, self.wavelength_m.take(signals)
+        white = self._scenario.noise * rng.standard_normal((len(times_s), 3, len(signals)))
+        measured = (
+            powers @ code + code_sigma_m(el_rad) * white[:, 0],
+            (powers @ carrier + _CARRIER_SIGMA_M * white[:, 1]) / wavelength_m,
+            -(rate_m_s + _DOPPLER_SIGMA_M_S * white[:, 2]) / wavelength_m,
+            37 + 13 * np.sin(el_rad),
+        )
+        return np.stack(measured, axis=1)
 
 
 def _group_delays_s(ephemeris: Ephemeris, dispersion: Vector) -> tuple[float, float]:

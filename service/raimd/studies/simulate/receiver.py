@@ -9,24 +9,18 @@ import numpy as np
 
 from raimd.gnss.geodesy import local_frame
 from raimd.monitor.inject import Sights, is_aimed_at, range_errors, with_range_errors
+from raimd.studies.simulate.base import Base
 from raimd.studies.simulate.constellations import FRAME_S
-from raimd.studies.simulate.ranges import Ranges, antenna_m, code_sigma_m, track_m
+from raimd.studies.simulate.ranges import Ranges, antenna_m, track_m
 from raimd.studies.simulate.scenario import Scenario
 from raimd.studies.simulate.sky import HORIZON_RAD, Sky, elevations_rad
-from raimd_protocols.arrays import Ints, Matrix, Vector
+from raimd_protocols.arrays import Ints, Vector
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Ephemeris, ObservationEpoch
 from raimd_protocols.ubx.encode import nav_timegps, rxm_rawx
 
-_CARRIER_SIGMA_M = 0.002
-_DOPPLER_SIGMA_M_S = 0.02
 _ROUNDING = 1e-6  # of an epoch
-
-# Ranges are computed at five times in each frame, and a quartic through those gives the epochs between.
-_KNOTS = np.linspace(0.0, 1.0, 5)
-_POWERS = np.arange(len(_KNOTS))
-_FIT = np.linalg.inv(_KNOTS[:, None] ** _POWERS)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -36,6 +30,7 @@ class SimulatedEpoch:
     data: bytes  # navigation messages, if any are due, then RXM-RAWX; empty in an outage
     truth_ecef_m: Vector
     satellites: tuple[str, ...]  # those tracked, highest first
+    base_data: bytes = b""  # the base's RTCM, once a second at most; faults and outages are the rover's alone
 
 
 def simulate(scenario: Scenario) -> Iterator[SimulatedEpoch]:
@@ -56,6 +51,7 @@ class _Receiver:
         self._rng = np.random.default_rng(scenario.seed)
         self._sky = Sky(scenario, antenna_m(scenario, 0.0), self._rng)
         self._ranges = Ranges(scenario, self._sky, self._rng)
+        self._base = None if scenario.base_m is None else Base(scenario, self._ranges)
         self._names = [ephemeris.satellite for ephemeris in self._sky.ephemerides]
         self._locked_at_s: dict[int, float] = {}
         self._heard: dict[int, Ephemeris] = {}
@@ -97,7 +93,8 @@ class _Receiver:
             codes.take(signals)
             for codes in (self._ranges.satellite, self._ranges.signal, self._ranges.channel)
         )
-        measured = self._measure(begin_s, times_s, signals)
+        measured = self._ranges.measure(begin_s, times_s, signals, self._rng)
+        sent = self._base.frame(begin_s, times_s, signals, locked_at_s) if self._base else {}
         rows = zip(times_s.tolist(), measured, track_m(scenario, times_s), strict=True)
         for number, (elapsed_s, (code_m, cycles, doppler_hz, cn0_dbhz), truth_m) in enumerate(rows):
             time, data = scenario.start.plus(elapsed_s), b""
@@ -110,27 +107,11 @@ class _Receiver:
                 errors = range_errors(scenario.faults, elapsed_s, partial(self._sights, time, truth_m))
                 epoch = with_range_errors(epoch, errors)
                 data = self._navigation(begin_s, number, time) + rxm_rawx(epoch, locked_s, self._sky.leap_s)
-            yield SimulatedEpoch(elapsed_s, time, data, truth_m, names)
+            yield SimulatedEpoch(elapsed_s, time, data, truth_m, names, sent.get(elapsed_s, b""))
 
     def _sights(self, time: GpsTime, antenna_m: Vector) -> Sights:
         sights_m = (self._sky.orbits.at(time)[0] - antenna_m) @ local_frame(antenna_m).T
         return dict(zip(self._names, sights_m, strict=True))
-
-    def _measure(self, begin_s: float, times_s: Vector, signals: Ints) -> Matrix:
-        """For each epoch, rows of pseudorange, carrier, Doppler and C/N0."""
-        knots = np.array([self._ranges.at(begin_s + FRAME_S * knot) for knot in _KNOTS])
-        code, carrier, elevation = _FIT @ knots.reshape(len(_KNOTS), 3, -1)[..., signals].swapaxes(0, 1)
-        powers = ((times_s - begin_s) / FRAME_S)[:, None] ** _POWERS
-        rate_m_s = powers[:, :-1] * _POWERS[1:] @ carrier[1:] / FRAME_S
-        el_rad, wavelength_m = powers @ elevation, self._ranges.wavelength_m.take(signals)
-        white = self._scenario.noise * self._rng.standard_normal((len(times_s), 3, len(signals)))
-        measured = (
-            powers @ code + code_sigma_m(el_rad) * white[:, 0],
-            (powers @ carrier + _CARRIER_SIGMA_M * white[:, 1]) / wavelength_m,
-            -(rate_m_s + _DOPPLER_SIGMA_M_S * white[:, 2]) / wavelength_m,
-            37 + 13 * np.sin(el_rad),
-        )
-        return np.stack(measured, axis=1)
 
     def _navigation(self, begin_s: float, number: int, time: GpsTime) -> bytes:
         """New ephemerides go out at once. The others are repeated in turn, spread over the frame."""

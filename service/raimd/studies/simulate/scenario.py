@@ -33,6 +33,7 @@ class Scenario:
     outages: tuple[tuple[float, float], ...] = ()  # silent from each start until its end
     noise: float = 1.0  # scales every error that a model cannot remove
     start: GpsTime = DEFAULT_START
+    base_m: float | None = None  # a base station stands so far west of the start
 
     def __post_init__(self) -> None:
         if not self.systems or not set(self.systems) <= set(CONSTELLATIONS):
@@ -50,6 +51,8 @@ class Scenario:
         _check("the receiver's speed in m/s", self.speed_m_s, 0, 500)
         _check("the noise factor", self.noise, 0, 100)
         _check("the year", self.start.calendar().year, _YEARS[0], _YEARS[-1])
+        if self.base_m is not None:
+            _check("the base's distance in metres", self.base_m, 0, 300_000)
         if self.in_view is not None:
             numbers = sum(len(CONSTELLATIONS[letter].numbers) for letter in set(self.systems))
             most = min(numbers, MAX_SIGNALS // self.frequencies)
