@@ -9,6 +9,7 @@ from datetime import date as Date
 from functools import partial
 from pathlib import Path
 
+from raimd.files.base_journal import JournalPlayer
 from raimd.files.base_log import BaseLog, check_base
 from raimd.files.log_reader import Recording
 from raimd.files.record_directory import Stretch, stretches
@@ -45,7 +46,7 @@ class Inputs:
     nav: Paths = ()
     prescan: bool = False
     date: Date | None = None
-    base: str | None = None  # a file, or NO_BASE; None takes a base that the rover's stream relays
+    base: str | None = None  # a file, or NO_BASE; None takes one that was recorded or is relayed
     notices: list[str] = field(default_factory=list)  # gains what the user is told of the base
 
 
@@ -55,8 +56,15 @@ class Run:
     def __init__(self, stretch: Stretch, inputs: Inputs, needs_epochs: bool = True) -> None:
         paths, settings, date = stretch.paths, inputs.settings, inputs.date
         self._name, self._notices = str(paths[0]), inputs.notices
+        as_recorded = inputs.base is None
+        if as_recorded:
+            settings = stretch.with_base_settings(settings)
         self.monitor = Monitor(settings, time.monotonic)
-        self._rover = Rover(self.monitor, settings, inputs.base is None, time.monotonic)
+        relayed = as_recorded and (stretch.base is None or stretch.base.relayed)
+        self._rover = Rover(self.monitor, settings, relayed, time.monotonic)
+        self._journal = (
+            JournalPlayer(stretch.journals, self._tell) if as_recorded and stretch.journals else None
+        )
         navigation = list(read_navigation(inputs.nav, date))
         for record in navigation:
             self.monitor.accept(record)
@@ -107,9 +115,8 @@ class Run:
     def bodies(self, watch: Callable[[Record], None]) -> Iterator[EpochBody]:
         """`watch` sees each of the rover's records, once the base has caught up with it."""
         for record in self.recording:
-            if self._base and isinstance(record, ObservationEpoch) and record.source != RELAYED:
-                for ahead in self._base.until(record.time):
-                    self.monitor.accept_base(ahead)
+            for ahead in self._of_base_before(record):
+                self.monitor.accept_base(ahead)
             watch(record)
             yield from map(self._noted, self._rover.accept(record))
         yield from map(self._noted, self._rover.release())
@@ -117,6 +124,13 @@ class Run:
             self._notices += self._base.recording.notices
             if not self._base_explained:
                 self._tell(f"the base is not used, so positions are standalone: {self._base.why_unused()}")
+
+    def _of_base_before(self, record: Record) -> Iterable[Record]:
+        if self._journal:
+            return self._journal.before(record)
+        if self._base and isinstance(record, ObservationEpoch) and record.source != RELAYED:
+            return self._base.until(record.time)
+        return ()
 
     def _noted(self, answer: Answer) -> EpochBody:
         self._base_explained |= answer.body.get("corrections") is not None
