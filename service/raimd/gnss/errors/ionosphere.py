@@ -15,8 +15,8 @@ from raimd_protocols.arrays import Matrix, Vector
 
 # By geomagnetic latitude in degrees. The equatorial anomaly and the aurora make the shell rough.
 _LATITUDES_DEG = (20.0, 30.0, 55.0, 60.0)
-_LENGTH_KM = (1500.0, 3000.0, 3000.0, 2000.0)
-_LOCAL = (0.25, 0.1, 0.1, 0.15)  # of the sigma
+_LENGTH_KM = (2500.0, 4000.0, 4000.0, 3000.0)
+_LOCAL = (0.15, 0.08, 0.08, 0.1)  # of the sigma
 _GRADIENT_M_KM = (0.013, 0.004, 0.004, 0.008)  # a sigma over short distances, short of a storm
 
 
