@@ -1,15 +1,16 @@
 """From the last byte of an epoch to the subscriber: `python -m benchmarks.latency`.
 
 The real daemon, 40 simulated satellites on two frequencies at 10 Hz, and loopback TCP on both sides.
+With --base, a base sends an epoch a second, each just before one of the rover's.
 """
 
 import argparse
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.rig import Feed, Rig
+from benchmarks.rig import BASE_M, Feed, Rig, Station
 from raimd.monitor.inject import Fault
 from raimd.studies.simulate import Scenario, simulate
 
@@ -23,9 +24,10 @@ class Result:
     latencies_ms: list[float]
     ok: int
     exact: int  # epochs that excluded the faulty satellites and no other
+    corrected: int
 
 
-def measure(seconds: float, faults: int, hold_s: float = 10.0) -> Result:
+def measure(seconds: float, faults: int, hold_s: float = 10.0, base: bool = False) -> Result:
     """With `hold_s` 0 no exclusion is remembered, so that every epoch has to find all the faults anew."""
     sky = Scenario(rate_hz=RATE_HZ, in_view=SATELLITES)
     faulty = next(simulate(sky)).satellites[1 : 1 + 3 * faults : 3]
@@ -35,16 +37,18 @@ def measure(seconds: float, faults: int, hold_s: float = 10.0) -> Result:
         for index, name in enumerate(faulty)
     )
     # Made beforehand, so that the simulator does not compete with what is timed.
-    epochs = list(simulate(Scenario(start_s + seconds, RATE_HZ, in_view=SATELLITES, faults=steps)))
-    latencies_ms, ok, exact = [], 0, 0
+    scenario = replace(sky, duration_s=start_s + seconds, faults=steps, base_m=BASE_M if base else None)
+    epochs = list(simulate(scenario))
+    latencies_ms, ok, exact, corrected = [], 0, 0, 0
     with Rig() as rig:
-        feed = rig.keep(Feed())
-        daemon = rig.daemon(feed.source, "--quiet", "--hold", hold_s)
+        feed, station = rig.keep(Feed()), rig.keep(Station())
+        daemon = rig.daemon(feed.source, "--quiet", "--hold", hold_s, *(station.options if base else ()))
         subscriber = rig.subscriber(daemon)
         daemon.wait_for("connected")
         begun_s = time.monotonic()
         for epoch in epochs:
             time.sleep(max(begun_s + epoch.elapsed_s - time.monotonic(), 0.0))
+            station.send(epoch.base_data)
             sent_s = time.monotonic()
             feed.send(epoch.data)
             heard = subscriber.until(lambda heard: heard.kind == "epoch")[-1]
@@ -52,24 +56,26 @@ def measure(seconds: float, faults: int, hold_s: float = 10.0) -> Result:
                 latencies_ms.append(1e3 * (heard.at_s - sent_s))
                 ok += heard.says("ok")
                 exact += set(heard.message["excluded"]) == set(faulty)
-    return Result(latencies_ms, ok, exact)
+                corrected += heard.message["corrections"] is not None
+    return Result(latencies_ms, ok, exact, corrected)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60.0, help="for each case")
-    seconds = parser.parse_args().seconds
-    print("| case | epochs | ok | right exclusions | median ms | 90% | 99% | worst |\n" + "|---" * 8 + "|")
+    parser.add_argument("--base", action="store_true", help="with a simulated base")
+    options = parser.parse_args()
+    print("| case | epochs | ok | right exclusions | corrected | median ms | 90% | 99% | worst |")
+    print("|---" * 9 + "|")
     for case, faults, hold_s in (
         ("no fault", 0, 10.0),
         ("8 faults", 8, 10.0),
         ("8 faults, --hold 0", 8, 0.0),
     ):
-        result = measure(seconds, faults, hold_s)
+        result = measure(options.seconds, faults, hold_s, options.base)
         figures = " | ".join(f"{ms:.1f}" for ms in np.percentile(result.latencies_ms, [50, 90, 99, 100]))
-        print(
-            f"| {case} | {len(result.latencies_ms)} | {result.ok} | {result.exact} | {figures} |", flush=True
-        )
+        counts = f"{len(result.latencies_ms)} | {result.ok} | {result.exact} | {result.corrected}"
+        print(f"| {case} | {counts} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ import zmq
 from raimd.daemon.child import ANY_PORT, ChildDaemon
 from raimd.studies.simulate import Scenario, SimulatedEpoch, simulate
 
+BASE_M = 2000.0  # from the rover, for a benchmark with --base
+
 Closable = TypeVar("Closable")
 
 
@@ -118,11 +120,43 @@ class Feed:
         self._server.close()
 
 
+class Station:
+    """A base's TCP port, which serves any number of readers."""
+
+    def __init__(self) -> None:
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self._server.setblocking(False)
+        self._readers: list[socket.socket] = []
+        self.options = "--base", f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
+
+    def send(self, data: bytes) -> None:
+        with suppress(BlockingIOError):
+            while True:
+                self._readers.append(self._server.accept()[0])
+                self._readers[-1].settimeout(5.0)
+        for reader in list(self._readers):
+            try:
+                reader.sendall(data)
+            except OSError:
+                self._readers.remove(reader)
+                reader.close()
+
+    def close(self) -> None:
+        for each in (self._server, *self._readers):
+            each.close()
+
+
 class Player:
     """Sends epochs in real time, from a thread. Set `alter` to change what goes out for each."""
 
-    def __init__(self, epochs: Iterable[SimulatedEpoch], send: Callable[[bytes], None]) -> None:
+    def __init__(
+        self,
+        epochs: Iterable[SimulatedEpoch],
+        send: Callable[[bytes], object],
+        send_base: Callable[[bytes], object] | None = None,
+    ) -> None:
         self.alter: Callable[[bytes], bytes] = bytes
+        self._send_base = send_base
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._play, args=(epochs, send), daemon=True)
         self._thread.start()
@@ -131,7 +165,7 @@ class Player:
         self._stop.set()
         self._thread.join()
 
-    def _play(self, epochs: Iterable[SimulatedEpoch], send: Callable[[bytes], None]) -> None:
+    def _play(self, epochs: Iterable[SimulatedEpoch], send: Callable[[bytes], object]) -> None:
         start_s = math.nan
         for epoch in epochs:
             if math.isnan(start_s):
@@ -139,6 +173,8 @@ class Player:
             if self._stop.wait(start_s + epoch.elapsed_s - time.monotonic()):
                 return
             send(self.alter(epoch.data))
+            if self._send_base and epoch.base_data:
+                self._send_base(epoch.base_data)
 
 
 class Rig(ExitStack):

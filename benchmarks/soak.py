@@ -2,6 +2,7 @@
 
 memory: a simulated day at 10 Hz, each epoch sent as soon as the one before is published, with --record on.
 load: 8 receivers at 10 Hz in real time, all sending at the same instant, and 20 subscribers.
+With --base, every receiver also reads a base that sends an epoch a second.
 """
 
 import argparse
@@ -16,7 +17,7 @@ import msgpack
 import numpy as np
 import zmq
 
-from benchmarks.rig import Feed, Player, Rig, worker_pid
+from benchmarks.rig import BASE_M, Feed, Player, Rig, Station, worker_pid
 from raimd.monitor.inject import Fault
 from raimd.studies.simulate import Scenario, simulate
 
@@ -31,7 +32,7 @@ def _resident_mb(pid: int) -> float:
     return int(line.split()[1]) / 1024
 
 
-def memory(hours: float) -> bool:
+def memory(hours: float, base: bool = False) -> bool:
     """Whether memory stayed flat. A fault comes and goes every ten minutes, so exclusion is soaked too."""
     total = round(hours * 3600 * RATE_HZ)
     faults = tuple(
@@ -42,20 +43,28 @@ def memory(hours: float) -> bool:
     samples_mb = []
     print("| simulated hours | daemon MB | worker MB |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as directory, Rig() as rig:
-        feed = rig.keep(Feed())
-        daemon = rig.daemon(feed.source, "--record", directory, "--record-max-mb", 50)
+        feed, station = rig.keep(Feed()), rig.keep(Station())
+        options = station.options if base else ()
+        daemon = rig.daemon(feed.source, "--record", directory, "--record-max-mb", 50, *options)
         subscriber = rig.subscriber(daemon)
         daemon.wait_for("connected")
-        for index, epoch in enumerate(simulate(Scenario(hours * 3600, RATE_HZ, faults=faults))):
+
+        def count_verdict() -> None:
+            message = subscriber.until(lambda heard: heard.kind == "epoch")[-1].message
+            statuses[message["status"] + ", corrected" * bool(message["corrections"])] += 1
+
+        scenario = Scenario(hours * 3600, RATE_HZ, faults=faults, base_m=BASE_M if base else None)
+        for index, epoch in enumerate(simulate(scenario)):
             # The next epoch is simulated while the daemon works on the last.
             if index:
-                statuses[subscriber.until(lambda heard: heard.kind == "epoch")[-1].message["status"]] += 1
+                count_verdict()
+            station.send(epoch.base_data)
             feed.send(epoch.data)
             if (index + 1) % max(total // _SAMPLES, 1) == 0:
                 samples_mb.append([_resident_mb(daemon.process.pid), _resident_mb(worker_pid(daemon))])
                 figures = " | ".join(f"{mb:.1f}" for mb in samples_mb[-1])
                 print(f"| {epoch.elapsed_s / 3600:.2f} | {figures} |", flush=True)
-        statuses[subscriber.until(lambda heard: heard.kind == "epoch")[-1].message["status"]] += 1
+        count_verdict()
         restarts = len(daemon.said("worker_started")) - 1
     settled_mb = np.array(samples_mb[int(_WARM_UP_SHARE * len(samples_mb)) :])
     daemon_mb, worker_mb = settled_mb.max(axis=0) - settled_mb[0]
@@ -78,6 +87,7 @@ class _Audience:
         self.epochs = [0] * size
         self.reasons: Counter[str] = Counter()
         self.totals_ms: list[float] = []
+        self.corrected = 0
 
     def listen(self, seconds: float) -> None:
         until_s = time.monotonic() + seconds
@@ -97,20 +107,23 @@ class _Audience:
             if index == 0:
                 message = msgpack.unpackb(payload)
                 self.reasons.update(message["reasons"])
+                self.corrected += message["corrections"] is not None
                 self.totals_ms.append(message["timing"]["total_ms"])
 
 
-def load(seconds: float, receivers: int, subscribers: int) -> bool:
+def load(seconds: float, receivers: int, subscribers: int, base: bool = False) -> bool:
     """Whether every subscriber got every epoch, and none was late."""
-    epochs = list(simulate(Scenario(seconds, RATE_HZ, in_view=40)))
+    epochs = list(simulate(Scenario(seconds, RATE_HZ, in_view=40, base_m=BASE_M if base else None)))
     with Rig() as rig:
         feeds = [rig.keep(Feed()) for _ in range(receivers)]
-        daemon = rig.daemon(*(f"r{index}={feed.source}" for index, feed in enumerate(feeds)), "--quiet")
+        station = rig.keep(Station())
+        sources = [f"r{index}={feed.source}" for index, feed in enumerate(feeds)]
+        daemon = rig.daemon(*sources, "--quiet", *(station.options if base else ()))
         audience = rig.keep(_Audience(daemon.endpoint, subscribers))
         for index in range(receivers):
             daemon.wait_for("connected", f"r{index}")
         for feed in feeds:
-            rig.keep(Player(epochs, feed.send))
+            rig.keep(Player(epochs, feed.send, station.send if feed is feeds[0] else None))
         audience.listen(seconds + 1.0)
     expected = receivers * len(epochs)
     late = audience.reasons["deadline"] + audience.reasons["stale"]
@@ -119,6 +132,8 @@ def load(seconds: float, receivers: int, subscribers: int) -> bool:
         f"{receivers} receivers of 40 satellites at {RATE_HZ:g} Hz, {subscribers} subscribers, {seconds:g} s"
     )
     print(f"epochs sent {expected}; fewest received {min(audience.epochs)}; missed deadlines {late}")
+    if base:
+        print(f"epochs corrected {audience.corrected}")
     print(f"read to verdict: median {median_ms:.1f} ms, 99% {high_ms:.1f} ms, worst {worst_ms:.1f} ms")
     return min(audience.epochs) == expected and not late
 
@@ -130,9 +145,12 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=300.0, help="for load")
     parser.add_argument("--receivers", type=int, default=8)
     parser.add_argument("--subscribers", type=int, default=20)
+    parser.add_argument("--base", action="store_true", help="with a simulated base")
     options = parser.parse_args()
-    passed = options.part == "load" or memory(options.hours)
-    passed &= options.part == "memory" or load(options.seconds, options.receivers, options.subscribers)
+    passed = options.part == "load" or memory(options.hours, options.base)
+    passed &= options.part == "memory" or load(
+        options.seconds, options.receivers, options.subscribers, options.base
+    )
     if not passed:
         sys.exit("the soak failed")
 

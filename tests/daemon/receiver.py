@@ -10,7 +10,7 @@ import time
 import tty
 from contextlib import suppress
 
-from pyubx2 import GET, SET, UBX_MSGIDS, UBXMessage, UBXReader
+from pyubx2 import GET, SET, UBX_MSGIDS, UBX_PROTOCOL, UBXMessage, UBXReader
 
 F9P = ("EXT CORE 1.00", "00190000", "FWVER=HPG 1.32", "PROTVER=27.31", "MOD=ZED-F9P")
 X20P = ("EXT HPG 2.02", "000B0000", "FWVER=HPG 2.02", "PROTVER=50.10", "MOD=ZED-X20P")
@@ -30,10 +30,12 @@ class Firmware:
         self.enabled, self.commands = set(), []
         self.measurement_ms, self.measurements_per_fix = 500, 2
         self.jamming = {"bbThreshold": 5, "cwThreshold": 12, "algorithmBits": 0x16B156, "antSetting": 2}
+        self.settings = {"baudRate": 57600, "inUBX": 1, "outUBX": 1, "outNMEA": 1}
         self.ubx_heard = dict.fromkeys(PORTS, 0)
 
     def answer(self, data):
-        return b"".join(self._answer(raw) for raw, _ in UBXReader(io.BytesIO(data), parsing=False))
+        frames = UBXReader(io.BytesIO(data), parsing=False, protfilter=UBX_PROTOCOL, quitonerror=0)
+        return b"".join(self._answer(raw) for raw, _ in frames)
 
     def _answer(self, raw):
         name, payload = UBX_MSGIDS[raw[2:4]], raw[6:-2]
@@ -50,6 +52,9 @@ class Firmware:
         parsed = UBXReader.parse(raw, msgmode=SET)
         if name == "CFG-RATE":
             accepted = self._set_rate(parsed.measRate, parsed.navRate)
+        elif name == "CFG-PRT":
+            self.settings = {key: getattr(parsed, key) for key in self.settings}
+            accepted = parsed.inRTCM3 and self._turn_on("RTCM 3 input", list(PORTS)[parsed.portID])
         elif name == "CFG-ITFM":
             self.jamming = {key: getattr(parsed, key) for key in self.jamming}
             accepted = parsed.enable and self._turn_on(name, self.port)
@@ -70,7 +75,7 @@ class Firmware:
                 fields |= {f"portId_{index:02}": number << 8, f"msgs_{index:02}_02": self.ubx_heard[port]}
             stated = (PORTS[self.port] + 1) * self.states_port
             return UBXMessage("MON", name, GET, nPorts=len(PORTS), outputPort=stated, **fields)
-        fields = {"portID": PORTS[self.port]} if name == "CFG-PRT" else self.jamming
+        fields = {"portID": PORTS[self.port], **self.settings} if name == "CFG-PRT" else self.jamming
         return UBXMessage("CFG", name, GET, **fields)
 
     def _set(self, values):
@@ -81,6 +86,8 @@ class Firmware:
         [(key, value)] = values.items()
         if key == "CFG_ITFM_ENABLE":
             return value and self._turn_on("CFG-ITFM", self.port)
+        if key.endswith("INPROT_RTCM3X"):
+            return value and self._turn_on("RTCM 3 input", key[4:].removesuffix("INPROT_RTCM3X"))
         *words, port = key.removeprefix("CFG_MSGOUT_UBX_").split("_")
         return value and self._turn_on("-".join(words), port)
 
@@ -110,7 +117,7 @@ class PtyReceiver:
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
         link.symlink_to(os.ttyname(self._slave))
-        self._stop = threading.Event()
+        self._stop, self._speaking = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._serve, args=(epochs, interval_s), daemon=True)
         self._thread.start()
 
@@ -130,17 +137,17 @@ class PtyReceiver:
             in_tune = termios.tcgetattr(self._slave)[4] == self._speed
             if asked:
                 self.written += (data := os.read(self._master, 4096))
-                self._write(self.firmware.answer(data) if in_tune else b"")
+                self.say(self.firmware.answer(data) if in_tune else b"")
                 continue
             due_s += interval_s
             if not in_tune:
-                self._write(noise.randbytes(100))
+                self.say(noise.randbytes(100))
             elif {"RXM-RAWX", "RXM-SFRBX"} <= self.firmware.enabled:
-                self._write(next(epochs, b""))
+                self.say(next(epochs, b""))
             else:
-                self._write(b"$GPTXT,01,01,02,*4D\r\n")
+                self.say(b"$GPTXT,01,01,02,*4D\r\n")
 
-    def _write(self, data):
-        with suppress(BlockingIOError):
+    def say(self, data):
+        with self._speaking, suppress(BlockingIOError):
             while data and select.select([], [self._master], [], 0.5)[1]:
                 data = data[os.write(self._master, data) :]

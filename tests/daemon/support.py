@@ -32,3 +32,14 @@ def measurements_in(data):
 
 def verdicts(messages):
     return [{key: value for key, value in message.items() if key not in OF_THE_RUN} for message in messages]
+
+
+def until_corrected(subscriber):
+    """Up to an epoch, from now on, whose corrections are new."""
+    now_s = time.monotonic()
+
+    def is_corrected(heard):
+        corrections = heard.kind == "epoch" and heard.message["corrections"]
+        return heard.at_s > now_s and corrections and corrections["age_s"] < 1.6 and heard.says("ok")
+
+    return subscriber.until(is_corrected)

@@ -58,6 +58,17 @@ def test_without_cfg_prt_the_port_comes_from_mon_comms(port, without, states_por
     assert (setup.port, setup.port_guessed, firmware.enabled) == (port, False, RECENT)
 
 
+@pytest.mark.parametrize("version", [X20P, M8T])
+@pytest.mark.parametrize("port", ["UART1", "UART2", "USB"])
+def test_rtcm_input_is_turned_on_for_a_base_and_the_ports_other_settings_stay(version, port):
+    firmware = Firmware(version, port=port)
+    settings = dict(firmware.settings)
+    assert talk(firmware, corrections=True).answers["RTCM 3 input"] == "ack"
+    assert ("RTCM 3 input" in firmware.enabled, firmware.settings) == (True, settings)
+    refusing = Firmware(version, port=port, lacks={"RTCM 3 input"})
+    assert talk(refusing, corrections=True).answers["RTCM 3 input"] == "nak"
+
+
 def test_a_real_mon_comms_names_its_port_and_a_damaged_one_names_none():
     with shared("data/ubx/spoofflag_coldstart_gps_gal.ubx").open("rb") as file:
         raw = next(raw for raw, _ in UBXReader(file, parsing=False) if raw[2:4] == b"\x0a\x36")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from raimd.daemon.sources.base_file import OpenLog
 from raimd.daemon.sources.base_names import BaseSource
 from raimd.daemon.sources.names import Source
 from raimd.monitor.settings import Settings
@@ -27,5 +28,5 @@ class Job:
     navigation: tuple[Navigation, ...]
     date_given: date | None
     recorded: bool
-    base: BaseSource | None = None
+    base: BaseSource | OpenLog | None = None
     relayed: bool = True  # a base in the receiver's own stream is used

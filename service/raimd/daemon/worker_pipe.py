@@ -6,6 +6,7 @@ Down goes a byte for each order to clear the held alerts.
 
 import logging
 import os
+import threading
 import time
 from contextlib import suppress
 from typing import Any, Literal, TypeAlias
@@ -26,12 +27,14 @@ class Uplink:
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
         self._pulsed_s = 0.0
+        self._sending = threading.Lock()  # any thread may log
 
     def send(self, tag: Tag, *arguments: object) -> None:
         data = memoryview(msgpack.packb((tag, *arguments)))
         try:
-            while data:
-                data = data[os.write(self._descriptor, data) :]
+            with self._sending:
+                while data:
+                    data = data[os.write(self._descriptor, data) :]
         except BrokenPipeError:
             raise SystemExit from None
 

@@ -20,7 +20,9 @@ class _Forward(logging.Handler):
         self._uplink = uplink
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._uplink.send("log", record.levelno, "worker_error", self.format(record))
+        thread = record.threadName or ""
+        event = thread if thread.startswith("base_") else "worker_error"
+        self._uplink.send("log", record.levelno, event, self.format(record))
 
 
 def main() -> None:

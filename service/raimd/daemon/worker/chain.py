@@ -9,20 +9,24 @@ from raimd.daemon.cache import MAX_AGE_S, decode_cache, slot
 from raimd.daemon.job import Job
 from raimd.daemon.sources.reconnect import Connection
 from raimd.daemon.worker.advice import Advice
+from raimd.daemon.worker.base import POLL_S, open_base
 from raimd.daemon.worker.lateness import Lateness, Moment
 from raimd.daemon.worker_pipe import PULSE_S, ClearOrders, Uplink
 from raimd.files.navigation_json import encode_navigation, encode_snapshot
 from raimd.monitor.left_out import LeftOut
 from raimd.monitor.monitor import Monitor
+from raimd.monitor.rover import Answer, Rover
 from raimd_protocols.context import StreamContext
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Epoch, Navigation, ObservationEpoch, Record
+from raimd_protocols.relayed import RELAYED
 from raimd_protocols.stream import StreamDecoder
 
 _SNAPSHOT_S = 0.5
 _REFRESH_S = 600.0  # of the receiver's time: even an unchanged snapshot gets a new date
 _MAX_EPOCHS = 100  # read ahead, should their time not advance
 _LOOK_AHEAD_READS = 4
+_GLANCE_S = 1e-6  # a read with no timeout at all would open no connection
 _SLICE_BYTES = 8192  # decoding a whole burst at once could look like a hang
 
 
@@ -52,18 +56,43 @@ class Chain:
         self._bytes = self._frames = self._raw_frames = 0
         self._learnt = _Learnt(uplink)
         self._lost = False
+        self._rover = Rover(self._monitor, job.settings, job.relayed, time.monotonic)
+        self._raw_arrived = Moment.now()  # of the epoch whose message may be waiting for the receiver's fix
+        self._base = open_base(job, uplink, self._accept_base, self._connection.pass_on)
 
     def run(self) -> None:
+        wait_s = PULSE_S
         while not self._connection.ended:
-            self._read(PULSE_S)
+            self._read(max(wait_s, _GLANCE_S))
             self._work()
             self._learnt.report()
+            wait_s = self._idle()
         self._queue(self._decoder.flush(), Moment.now())
         self._work()
+        self._release()
         self._left_out.flush()
         self._pass_on_notices()
         self._learnt.report(final=True)
         self._uplink.send("end", self._advice.why_no_epoch(self._bytes, self._frames))
+
+    def _idle(self) -> float:
+        """Does what waits for the rover to be quiet. Returns how long the next read may wait."""
+        if self._rover.due_s is not None:
+            if (left_s := self._rover.due_s - time.monotonic()) > 0:
+                return min(left_s, PULSE_S)
+            if self._read(0.0):  # the fix may be among it
+                self._work()
+            if self._rover.due_s is not None and self._rover.due_s <= time.monotonic():
+                self._release()
+            return 0.0
+        if self._base is None:
+            return PULSE_S
+        return 0.0 if self._base.turn() else POLL_S
+
+    def _accept_base(self, record: Record) -> None:
+        self._monitor.accept_base(record)
+        if isinstance(record, Navigation):
+            self._learnt.add(record)
 
     def _on_open(self) -> None:
         self._lateness.opened()
@@ -113,15 +142,18 @@ class Chain:
             if isinstance(record, Epoch):
                 self._look_ahead(record.time)
                 self._waiting_times.popleft()
-                self._judge(record, arrived)
+                self._start_warm(record)
+                self._accept(record, arrived)
             elif isinstance(record, _Clear):
+                self._release()
                 self._monitor.clear_alerts()
                 self._uplink.send("cleared", self._monitor.memory())
             else:
-                self._monitor.accept(record)
+                self._accept(record, arrived)
                 if isinstance(record, Navigation):
                     self._learnt.add(record)
         if self._lost and not self._connection.ended:
+            self._release()
             self._lost = False
             self._uplink.send("lost")
 
@@ -135,8 +167,12 @@ class Chain:
             if enough or not self._read(0.0):
                 return
 
-    def _warm_start(self, records: list[Navigation], age_s: float) -> None:
-        if age_s > MAX_AGE_S:
+    def _start_warm(self, epoch: Epoch) -> None:
+        """Only an epoch shows the cache's age: the host's date cannot be relied on."""
+        if not self._cached or not isinstance(epoch, ObservationEpoch):
+            return
+        (records, saved), self._cached = self._cached, None
+        if (age_s := abs(epoch.time - saved)) > MAX_AGE_S:
             self._uplink.info(
                 "cache_ignored", f"starting cold: the cache is {age_s / 3600:.1f} h from the receiver's time"
             )
@@ -148,18 +184,29 @@ class Chain:
         self._uplink.send("seed", encode_navigation(records))
         self._uplink.info("warm_start", f"{len(records)} navigation records from the cache")
 
-    def _judge(self, epoch: Epoch, arrived: Moment) -> None:
-        if self._cached and isinstance(epoch, ObservationEpoch):
-            # Only now is the cache's age known: the host's date cannot be relied on.
-            (records, saved), self._cached = self._cached, None
-            self._warm_start(records, abs(epoch.time - saved))
-        body = self._monitor.accept(epoch, arrived.monotonic_s)
-        if body is not None:
-            self._uplink.send("epoch", body, self._lateness.judged(epoch, arrived), self._monitor.memory())
-            self._advice.saw_epoch(epoch)
-            self._left_out.add(body)
-            if isinstance(epoch, ObservationEpoch):
-                self._learnt.time = epoch.time
+    def _accept(self, record: Record, arrived: Moment) -> None:
+        if self._base:
+            self._base.before(record)
+        for answer in self._rover.accept(record, arrived.monotonic_s):
+            self._publish(answer, arrived if answer.epoch is record else self._raw_arrived)
+        if isinstance(record, ObservationEpoch) and record.source != RELAYED:
+            self._raw_arrived = arrived
+
+    def _release(self) -> None:
+        for answer in self._rover.release():
+            self._publish(answer, self._raw_arrived)
+
+    def _publish(self, answer: Answer, arrived: Moment) -> None:
+        epoch, body = answer.epoch, answer.body
+        self._uplink.send("epoch", body, self._lateness.judged(epoch, arrived), self._monitor.memory())
+        self._advice.saw_epoch(epoch)
+        self._left_out.add(body)
+        if isinstance(epoch, ObservationEpoch):
+            self._learnt.time = epoch.time
+        if self._base:
+            self._base.judged(epoch.time, body)
+        for code, text in self._monitor.take_notices():
+            (self._uplink.info if code == "base_in_use" else self._uplink.warn)(code, text)
 
 
 class _Learnt:
