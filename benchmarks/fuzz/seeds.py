@@ -9,6 +9,7 @@ import zipfile
 from binascii import crc_hqx
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import hatanaka
@@ -16,12 +17,16 @@ import ncompress
 
 from benchmarks.fuzz.mending import mended
 from benchmarks.stations import DATA
+from raimd.files.base_journal import BaseRecord, Mark, encode_entry
 from raimd.files.navigation_json import encode_navigation, encode_snapshot
+from raimd.monitor.checks.memory import Memory
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
+from raimd_protocols.context import StreamContext
 from raimd_protocols.framing import Framer
 from raimd_protocols.navbits.lnav import parity
+from raimd_protocols.reasons import Reason
 from raimd_protocols.records import Navigation
 from raimd_protocols.stream import StreamDecoder, message_type
 from raimd_protocols.wire import Envelope, pack
@@ -219,3 +224,30 @@ def messages() -> Iterator[bytes]:
     monitor = Monitor(Settings(), lambda: 0.0)
     body = next(filter(None, map(monitor.accept, StreamDecoder().feed(simulated()))))
     yield b"\0".join(pack("epoch", Envelope("run").stamp("epoch", "roof", body)))
+
+
+def answers() -> Iterator[bytes]:
+    """Of casters."""
+    stream = simulated()[:200]
+    yield b"ICY 200 OK\r\n" + stream
+    yield b"HTTP/1.1 200 OK\r\nContent-Type: gnss/data\r\nTransfer-Encoding: chunked\r\n\r\n" + chunked(
+        stream, 40
+    )
+
+
+def memories() -> Iterator[bytes]:
+    monitor = Monitor(Settings(), lambda: 0.0)
+    for record in StreamDecoder().feed(simulated()):
+        monitor.accept(record)
+    yield monitor.memory()
+    memory = Memory.decode(monitor.memory())
+    yield replace(memory, held_s={Reason.DISCONTINUITY: 5.0}, before=memory.track).encode()
+
+
+def journals() -> Iterator[bytes]:
+    """The base of `simulated`."""
+    epoch = next(simulate(Scenario(duration_s=1.0, in_view=14, base_m=500.0)))
+    decoder = StreamDecoder(StreamContext(time=epoch.time, of_base=True))
+    ephemeris = next(it for it in StreamDecoder().feed(epoch.data) if isinstance(it, Navigation))
+    records = [ephemeris, *decoder.feed(epoch.base_data), *decoder.flush()]
+    yield b"".join(encode_entry(Mark(epoch.time.tow_s), it) for it in records if isinstance(it, BaseRecord))

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import click
@@ -15,6 +16,7 @@ from benchmarks.fuzz.mending import mended
 from raimd.cli.main import cli
 from raimd.cli.replay import command as replay_command
 from raimd.daemon.cache import decode_cache
+from raimd.files.base_journal import JournalPlayer
 from raimd.files.log_reader import Recording
 from raimd.files.models import load_cases
 from raimd.files.parameters import load_environment, load_support
@@ -24,7 +26,7 @@ from raimd.files.truth import load_truth
 from raimd.monitor.inject import parse_fault
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
-from raimd_protocols import wire
+from raimd_protocols import ntrip, wire
 from raimd_protocols.almanac import parse_almanac, satellite_names
 from raimd_protocols.chunking import ChunkFilter, Dechunker
 from raimd_protocols.context import StreamContext
@@ -76,12 +78,19 @@ def _check(record: Record) -> None:
         assert all(0 <= code < len(SIGNAL_NAMES) for code in record.signal)
 
 
-def _monitor(records: Iterable[Record]) -> None:
+def _monitor(
+    records: Iterable[Record], memory: bytes | None = None, base: JournalPlayer | None = None
+) -> None:
     monitor, handler = Monitor(Settings(), lambda: 0.0), _Raise()
+    if memory is not None:
+        monitor.recall(memory)
     logging.getLogger("raimd").addHandler(handler)
     try:
         for record in records:
             _check(record)
+            for ahead in base.before(record) if base else ():
+                _check(ahead)
+                monitor.accept_base(ahead)
             if body := monitor.accept(record):
                 assert "internal_error" not in body["reasons"]
                 assert body["status"] != "ok" or (
@@ -135,12 +144,27 @@ def _config(path: Path) -> None:
 
 
 def _cache(path: Path) -> None:
-    _monitor(
-        [
-            *decode_cache(path.read_bytes())[0],
-            *(r for r in _decode(seeds.simulated()) if isinstance(r, Epoch)),
-        ]
-    )
+    _monitor([*decode_cache(path.read_bytes())[0], *(r for r in _simulated() if isinstance(r, Epoch))])
+
+
+def _ntrip(path: Path) -> None:
+    def read(pieces: list[bytes]) -> bytes | str:
+        try:
+            return b"".join(map(ntrip.Response().feed, pieces))
+        except ntrip.Refusal as refusal:
+            return str(refusal)
+
+    data = path.read_bytes()
+    size = 1 + sum(data) % 97
+    whole = read([data])
+    assert whole == read([data[start : start + size] for start in range(0, len(data), size)])
+    if isinstance(whole, str):
+        raise InputError(whole)
+
+
+@cache
+def _simulated() -> list[Record]:
+    return _decode(seeds.simulated())
 
 
 TARGETS = {
@@ -161,6 +185,11 @@ TARGETS = {
     "truth": Target(load_truth, lambda: seeds.TRUTHS),
     "range-errors": Target(load_range_errors, lambda: seeds.RANGE_ERRORS),
     "cache": Target(_cache, seeds.caches),
+    "ntrip": Target(_ntrip, seeds.answers),
+    "memory": Target(lambda path: _monitor(_simulated(), memory=path.read_bytes()), seeds.memories),
+    "journal": Target(
+        lambda path: _monitor(_simulated(), base=JournalPlayer([path], lambda _: None)), seeds.journals
+    ),
     "fault": Target(lambda path: parse_fault(path.read_text("latin-1")), lambda: [b"G05:ramp:0.5@30-90"]),
     "message": Target(lambda path: wire.unpack(path.read_bytes().split(b"\0", 1)), seeds.messages),
 }
