@@ -26,8 +26,7 @@ from raimd.gnss.geodesy import ecef_to_geodetic
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.framing import Framer
-from raimd_protocols.records import StationPosition
-from raimd_protocols.stream import StreamDecoder, message_type
+from raimd_protocols.stream import message_type
 from tests.bridges.test_readers import isolated
 from tests.daemon.caster import MockCaster
 from tests.daemon.receiver import Firmware, PtyReceiver
@@ -102,7 +101,10 @@ def test_a_virtual_base_over_tls_gets_each_rovers_position_and_the_password_stay
     daemon = rig.daemon(*(feed.source for feed in feeds), "--base", base, "--record", tmp_path, *PATIENT)
     subscriber = rig.subscriber(daemon)
     eventually(lambda: len(daemon.said("connected")) == 2)
-    rig.keep(Player(epochs, lambda data: [feed.send(data) for feed in feeds], caster.send))
+    station = Framer().feed(epochs[0].base_data)[0].data  # its position, which would otherwise take 10 s
+    rig.keep(
+        Player(epochs, lambda data: [it.send(data) for it in feeds], lambda data: caster.send(station + data))
+    )
     heard = until_corrected(subscriber)
     eventually(lambda: len(daemon.said("base_in_use")) == 2)
     assert heard[-1].message["corrections"]["distance_m"] == pytest.approx(500, abs=5)
@@ -167,8 +169,8 @@ def test_no_epoch_waits_for_a_handshake_or_a_flood(rig, epochs):
 
 
 def test_a_recording_replays_the_same_across_parts_a_burst_an_outage_and_a_new_worker(rig, tmp_path, epochs):
-    [station] = {it for it in StreamDecoder().feed(epochs[0].base_data) if isinstance(it, StationPosition)}
-    lat_rad, lon_rad, height_m = ecef_to_geodetic(station.ecef_m)
+    station = UBXReader(io.BytesIO(epochs[0].base_data)).read()[1]
+    lat_rad, lon_rad, height_m = ecef_to_geodetic((station.DF025, station.DF026, station.DF027))
     place = f"{math.degrees(lat_rad)},{math.degrees(lon_rad)},{height_m + 0.3}"
     rover, base = rig.keep(Feed()), rig.keep(MockCaster(login=""))
     options = "--base-position", place, "--base-accuracy", 0.7, "--record", tmp_path, "--record-max-mb", 1
@@ -220,12 +222,11 @@ def test_a_file_is_matched_to_the_rovers_time_and_recorded(rig, tmp_path, epochs
 @pytest.mark.parametrize("configure", [True, False])
 def test_a_serial_bases_rtcm_reaches_a_serial_receiver_unless_told_not_to(rig, tmp_path, epochs, configure):
     firmware = Firmware()
+    rover = rig.keep(PtyReceiver(tmp_path / "rover", iter([]), firmware))
+    base = rig.keep(PtyReceiver(tmp_path / "base", iter([]), Firmware()))
     flag = "--configure" if configure else "--no-configure"
     daemon = rig.daemon(tmp_path / "rover", "--base", tmp_path / "base", flag, *PATIENT)
     subscriber = rig.subscriber(daemon)
-    daemon.wait_for("base_disconnected")
-    rover = rig.keep(PtyReceiver(tmp_path / "rover", iter([]), firmware))
-    base = rig.keep(PtyReceiver(tmp_path / "base", iter([]), Firmware()))
     eventually(lambda: daemon.said("connected") and daemon.said("base_connected"))
     rig.keep(Player(epochs, rover.say, base.say))
     until_corrected(subscriber)
