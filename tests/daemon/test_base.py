@@ -12,6 +12,7 @@ import time
 import tty
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from pynmeagps import NMEAReader
 from pyubx2 import UBXReader
@@ -170,7 +171,7 @@ def test_no_epoch_waits_for_a_handshake_or_a_flood(rig, epochs):
 
 def test_a_recording_replays_the_same_across_parts_a_burst_an_outage_and_a_new_worker(rig, tmp_path, epochs):
     station = UBXReader(io.BytesIO(epochs[0].base_data)).read()[1]
-    lat_rad, lon_rad, height_m = ecef_to_geodetic((station.DF025, station.DF026, station.DF027))
+    lat_rad, lon_rad, height_m = ecef_to_geodetic(np.array([station.DF025, station.DF026, station.DF027]))
     place = f"{math.degrees(lat_rad)},{math.degrees(lon_rad)},{height_m + 0.3}"
     rover, base = rig.keep(Feed()), rig.keep(MockCaster(login=""))
     options = "--base-position", place, "--base-accuracy", 0.7, "--record", tmp_path, "--record-max-mb", 1

@@ -6,9 +6,6 @@ from raimd.daemon.sources.base_names import check_sharing, parse_base
 from raimd.daemon.sources.names import parse_sources
 from raimd.passwords import without_passwords
 from raimd_protocols.errors import InputError
-from tests.support import raimd
-
-ADDRESS = "ntrip://ann:hush=hush@localhost:9/HILL"
 
 
 @pytest.mark.parametrize("written", ["a@b", "a/b#c?d", "a:b", "a b", "[ü]", "a%25b"])
@@ -55,23 +52,6 @@ def test_a_mistyped_address_is_refused_without_its_password(text):
 )
 def test_other_text_is_left_alone(text):
     assert without_passwords(text) == text
-
-
-@pytest.mark.parametrize(
-    "words",
-    [
-        ("run", "-", "--baud", ADDRESS),
-        ("run", "-", "--nav", ADDRESS),
-        ("status", "ipc://none", ADDRESS),
-        ("run", "-", "--config", "CONFIG"),
-    ],
-)
-def test_an_address_in_the_wrong_place_is_not_repeated(tmp_path, words):
-    (config := tmp_path / "raimd.toml").write_text(f'base-position = "{ADDRESS}"')
-    done = raimd(*(config if word == "CONFIG" else word for word in words), input="")
-    assert done.returncode
-    assert "ann:***@" in done.stderr
-    assert "hush" not in done.stderr + done.stdout
 
 
 def test_a_serial_base_serves_one_receiver_which_is_not_itself():

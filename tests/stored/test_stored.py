@@ -55,6 +55,16 @@ def test_an_alarm_from_before_a_recording_began_still_stands():
     }
 
 
+def test_a_recorded_base_corrects_the_same_epochs_at_the_same_age():
+    directory = FIRST.with_name("2") / "with_base"
+    saved = list(map(json.loads, next(directory.glob("*.jsonl")).read_text().splitlines()))
+    ages_s = [
+        [it["corrections"] and it["corrections"]["age_s"] for it in epochs]
+        for epochs in (saved, replay(directory))
+    ]
+    assert ages_s == [[None, 1.0, 1.0, 1.0]] * 2
+
+
 def test_a_config():
     last = replay(FIRST / "recording", "--config", FIRST / "config.toml")[-1]
     assert (last["operation"], last["hal_m"], last["excluded"]) == ("lpv", 45, ["G05"])
