@@ -61,6 +61,7 @@ class BaseLog:
         self._placed = self._overlaps = False
         self._latest: GpsTime | None = None
         self._begins: GpsTime | None = None
+        self.notices: list[str] = []  # what the user has been told of the file
         self.source: str | None = None  # of its first epoch
 
     def own_time(self) -> GpsTime | None:
@@ -86,7 +87,7 @@ class BaseLog:
         if previous and time - previous > _WILD_STEP_S:
             return  # one wild time must not use up the file: the next epoch will bear it out, or not
         if self._records is None:
-            self.recording = self._open(time, _warn)
+            self.recording = self._open(time, self._warn)
             self._records = self._guarded()
         wanted = time.plus(-_WARM_UP_S)
         self.recording.skip_before(wanted)
@@ -150,11 +151,10 @@ class BaseLog:
         except InputError as error:
             if self._begins is None:
                 raise InputError(f"--base {error}") from None
-            self.recording.notices.append(f"{error}; the base ends there")
-            _warn(self.recording.notices[-1])
+            self._warn(f"{error}; the base ends there")
         if self._begins is None:
             raise InputError(f"--base {display_name(self._path)} {_NO_RANGES}")
 
-
-def _warn(text: str) -> None:
-    logging.getLogger("raimd").warning("%s", text)
+    def _warn(self, text: str) -> None:
+        self.notices.append(text)
+        logging.getLogger("raimd").warning("%s", text)

@@ -121,7 +121,7 @@ class Run:
             yield from map(self._noted, self._rover.accept(record))
         yield from map(self._noted, self._rover.release())
         if self._base:
-            self._notices += self._base.recording.notices
+            self._notices += self._base.notices
             if not self._base_explained:
                 self._tell(f"the base is not used, so positions are standalone: {self._base.why_unused()}")
 
