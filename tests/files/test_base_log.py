@@ -100,7 +100,11 @@ def test_early_epochs_are_passed_over_without_their_measurements(tmp_path):
     taken = [it for it in log.until(epochs[-2].time) if isinstance(it, ObservationEpoch)]
     assert [it.time for it in taken] == [it.time for it in epochs[-8:-1]]
     assert all(len(it.signal) > 20 for it in taken)
-    assert not any(len(it.signal) for it in log.recording if isinstance(it, ObservationEpoch) and epochs[0].time < it.time < taken[0].time)
+    assert not any(
+        len(it.signal)
+        for it in log.recording
+        if isinstance(it, ObservationEpoch) and epochs[0].time < it.time < taken[0].time
+    )
 
 
 def test_one_wild_time_does_not_hold_up_the_base(play):

@@ -134,7 +134,7 @@ def test_the_x20ps_rtk_fix_is_the_one_that_pyubx2_reads(tmp_path):
     with log.open("rb") as file:
         messages = (parsed for _, parsed in UBXReader(file, protfilter=2, quitonerror=0))
         stated = {it.iTOW: it for it in islice((it for it in messages if it and it.identity == "NAV-PVT"), 8)}
-    for body in islice(Playback([log], RECEIVER), 6):
+    for body in islice(Playback([log], RECEIVER), 1, 6):  # the first epoch shows how a fix ends
         pvt, fix = stated[round(body["tow_s"] * 100) * 10], body["receiver_fix"]
         assert (fix["lat_deg"], fix["lon_deg"]) == pytest.approx((pvt.lat, pvt.lon), abs=1e-7)
         assert (fix["kind"], body["position"]["lat_deg"]) == ("rtk_fixed", fix["lat_deg"])

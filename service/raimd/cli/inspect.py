@@ -31,14 +31,17 @@ def _inspect(
     from raimd.files.playback import Inputs, Run
     from raimd.files.record_directory import Stretch
     from raimd.studies.inspect import Inspection
+    from raimd.studies.narrowing import Narrowing
 
     check_file(path)
     inputs = Inputs(settings, nav, date=date, base=base)
     run = Run(Stretch([Path(path)]), inputs, needs_epochs=False)
     recording, inspection = run.recording, Inspection(run.monitor)
+    narrowing = Narrowing(settings)
     with Progress("inspect") as progress:
         for body in run.bodies(inspection.add):
             inspection.add_verdict(body)
+            narrowing.add(body, run.monitor)
             if progress.due():
                 progress.show(recording.progress, printable(path))
     return {
@@ -47,6 +50,7 @@ def _inspect(
         "support": settings.support.name,
         "environment": settings.environment.name,
         **inspection.report(recording.counts, recording.notices),
+        "width": list(narrowing.lines()),
         "base_notices": inputs.notices,
     }
 
@@ -82,6 +86,7 @@ def _rows(report: Message) -> Iterator[tuple[str, str]]:
         yield "status", f"{_listing(report['statuses'])} (under {assumed})"
     yield "reasons", _listing(report["reasons"])
     yield "median", _levels(report, "")
+    yield from (("width", text) for text in report["width"])
     yield "predicted", _levels(report, "predicted_")
     yield "base", f"corrects {report['epochs_corrected']} epochs" if report["epochs_corrected"] else ""
     yield from (("base", text) for text in report["base_notices"])

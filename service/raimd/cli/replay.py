@@ -94,9 +94,11 @@ def command(
     """Run recordings through the same chain as live input. The format is found from the content."""
     from raimd.files.playback import Playback
     from raimd.monitor.summary import Summary
+    from raimd.studies.narrowing import Narrowing
 
     playback = Playback(files, settings, nav, prescan, date, base)
     summary = Summary(fault.satellite for fault in settings.faults)
+    narrowing = Narrowing(settings)
     paced = speed != math.inf
     write = epoch_writer(output_format, flush=paced or "-" in files)
     with ExitStack() as stack, Progress("replay", wanted=not sys.stdout.isatty()) as progress:
@@ -108,8 +110,9 @@ def command(
                 publisher.epoch(body)
             write(envelope.stamp("epoch", RECEIVER, body))
             summary.add(body)
+            narrowing.add(body, playback.monitor)
             if progress.due():
                 progress.show(playback.progress, f"{summary.statuses.total()} epochs")
     sys.stdout.flush()
-    for line in summary.lines(playback.counts):
+    for line in (*summary.lines(playback.counts), *narrowing.lines()):
         say(line)
