@@ -9,6 +9,7 @@ from raimd_protocols.reasons import Reason, Status
 
 Indication: TypeAlias = Literal["unknown", "none", "indicated"]
 FixKind: TypeAlias = Literal["standalone", "differential", "rtk_float", "rtk_fixed", "dead_reckoning"]
+SurroundingsKind: TypeAlias = Literal["open_sky", "in_doubt", "street", "hopeless"]
 
 
 class Stamp(TypedDict):
@@ -76,6 +77,12 @@ class CorrectionKeys(TypedDict):
     satellites: int
 
 
+class SurroundingsKeys(TypedDict):
+    kind: SurroundingsKind
+    reflection_m: float
+    remembered: bool
+
+
 class SatelliteEntry(TypedDict):
     id: str
     state: Literal["used", "excluded", "unused"]
@@ -109,6 +116,7 @@ class Remarks(TypedDict, total=False):
     """Keys that only some epochs have."""
 
     receiver_fix: ReceiverFix | None  # added to every epoch once the monitor has finished with it
+    surroundings: SurroundingsKeys | None
     fix_corrected: bool
     predicted_hpl_m: float | None
     predicted_vpl_m: float | None

@@ -45,6 +45,11 @@ class Reason(StrEnum):
     NOT_CONVERGED = "not_converged", "unavailable", "check that the ephemerides are of the same day"
     NO_BOUND = "no_bound", "unavailable", "track more satellites and more constellations"
     GPS_UNCONFIRMED = "gps_unconfirmed", "unavailable", "track a third constellation, to tell which is right"
+    ASSUMPTIONS_VIOLATED = (
+        "assumptions_violated",
+        "unavailable",
+        "use --environment auto, or give the antenna more sky",
+    )
     DEADLINE = "deadline", "unavailable", "raise --budget-ms, or lower the receiver's rate"
     HPL_EXCEEDS_LIMIT = "hpl_exceeds_limit", "unavailable", "raise --hal if your vehicle allows it"
     VPL_EXCEEDS_LIMIT = "vpl_exceeds_limit", "unavailable", "raise --val if your vehicle allows it"

@@ -32,10 +32,13 @@ class Summary:
         self._levels_dm: dict[str, Counter[int]] = {"hpl_m": Counter(), "vpl_m": Counter()}
         self._hints: Counter[str] = Counter()
         self._corrected = 0
+        self._surroundings: Counter[str] = Counter()
 
     def add(self, message: EpochBody) -> None:
         self.statuses[message["status"]] += 1
         self._corrected += message.get("corrections") is not None
+        if surroundings := message.get("surroundings"):
+            self._surroundings[surroundings["kind"]] += 1
         for reason in message["reasons"]:
             self._reasons[reason] += 1
         for satellite in message["excluded"]:
@@ -68,6 +71,7 @@ class Summary:
         # Keys with a dot count frames that were read; the others count what was passed over.
         skipped = Counter({key: count for key, count in stream_counts.items() if "." not in key and count})
         for label, counts in (
+            ("surroundings", self._surroundings),
             ("reasons", self._reasons),
             ("epochs excluded", self._excluded),
             ("input", skipped),

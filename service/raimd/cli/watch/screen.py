@@ -59,11 +59,17 @@ def _receiver(state: State, epoch: Message | None, width: int, height: int) -> l
         *([_line(_motion(velocity))] if (velocity := epoch.get("velocity")) and height > _FULL_ROWS else []),
         _level("HPL", epoch["hpl_m"], epoch["hal_m"], width),
         _level("VPL", epoch["vpl_m"], epoch["val_m"], width),
-        _line(_summary(epoch)),
+        _line("  |  ".join((*_conditions(epoch), _summary(epoch)))),
         *([_line(f"hint: {epoch['hint']}", "yellow")] if "hint" in epoch else []),
     ]
     rows += _satellites(epoch["satellites"], width, height - len(rows) - 1)
     return [banner, *(_line(row.plain, "dim") if stale else row for row in rows)]
+
+
+def _conditions(epoch: Message) -> list[str]:
+    base, around = epoch.get("corrections"), epoch.get("surroundings")
+    parts = [around["kind"].replace("_", " ")] if around else []
+    return parts + ([f"base {base['age_s']:.0f} s old"] if base else [])
 
 
 def _metres(value_m: float | None) -> str:

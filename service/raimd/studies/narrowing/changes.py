@@ -17,7 +17,7 @@ from raimd.gnss.ranges.base import Corrections
 from raimd.integrity.model import LinearModel
 from raimd_protocols.signals import BEIDOU, GALILEO, GPS, PER_SYSTEM, SYSTEM_NAMES, SYSTEMS
 
-BASE = "a base 5 km away (--base)"
+BASE = "a base 5 km away that tracks the same satellites (--base)"
 SECOND_FREQUENCY = "a second frequency"
 IONOSPHERE_TERMS = "the broadcast ionosphere terms (--nav, or 13 minutes of sky)"
 OBSERVED = "--support observed, which is measured and not a provider's commitment,"

@@ -129,11 +129,11 @@ def _environment(given: Environment | None) -> Iterator[str]:
         yield f"The sigma of the ionosphere's remainder is multiplied by {given.ionosphere_factor:g}."
     if given.reflection_m:
         yield (
-            f"A strong signal from the horizon is expected {given.reflection_m:g} m late by reflection: "
+            f"A strong signal from the horizon has a sigma of at least {given.reflection_m:g} m from reflections: "
             "less when higher, and more when weaker."
         )
-    if given.persistence:
-        yield f"Of a range's recent lateness, {given.persistence:.0%} counts as its sigma."
+    if getattr(given, "adaptive", False):
+        yield "The model follows the surroundings, from a field to a street."
     if given.p_local:
         yield f"The surroundings add {_odds(given.p_local)} to each satellite's probability of a fault."
     after = f"after {given.hold_s:g} s of being" if given.hold_s else "as soon as it is"
