@@ -21,8 +21,15 @@ SCENE = Scenario(150, rate_hz=0.2, systems="GE", frequencies=1)
 
 
 def run(scenario=SCENE, terms=True, **settings):
-    monitor, narrowing, bodies = Monitor(Settings(**settings), lambda: 0.0), Narrowing(Settings(**settings)), []
-    rover, base = StreamDecoder(), StreamDecoder(StreamContext(scenario.start.calendar().date(), of_base=True))
+    monitor, narrowing, bodies = (
+        Monitor(Settings(**settings), lambda: 0.0),
+        Narrowing(Settings(**settings)),
+        [],
+    )
+    rover, base = (
+        StreamDecoder(),
+        StreamDecoder(StreamContext(scenario.start.calendar().date(), of_base=True)),
+    )
     for epoch in simulate(scenario):
         for record in base.feed(epoch.base_data):
             monitor.accept_base(record)

@@ -114,5 +114,5 @@ def command(
             if progress.due():
                 progress.show(playback.progress, f"{summary.statuses.total()} epochs")
     sys.stdout.flush()
-    for line in (*summary.lines(playback.counts), *narrowing.lines()):
+    for line in summary.lines(playback.counts, narrowing.lines()):
         say(line)

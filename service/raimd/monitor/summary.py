@@ -56,7 +56,7 @@ class Summary:
         if reasons := message["reasons"]:
             self._hints[message.get("hint") or f"{reasons[0]}: {reasons[0].advice}"] += 1
 
-    def lines(self, stream_counts: Mapping[str, int]) -> Iterator[str]:
+    def lines(self, stream_counts: Mapping[str, int], on_levels: Iterable[str] = ()) -> Iterator[str]:
         total = self.statuses.total()
         shares = ", ".join(
             f"{count} {name} ({count / total:.1%})" for name, count in self.statuses.most_common()
@@ -66,6 +66,7 @@ class Summary:
             f"{key[:3].upper()} {_median_m(dm):.1f} m" for key, dm in self._levels_dm.items() if dm
         ]:
             yield f"median levels: {', '.join(medians)}"
+        yield from on_levels
         if self._corrected:
             yield f"corrected by the base: {self._corrected} epochs ({self._corrected / total:.1%})"
         # Keys with a dot count frames that were read; the others count what was passed over.

@@ -129,8 +129,8 @@ def _environment(given: Environment | None) -> Iterator[str]:
         yield f"The sigma of the ionosphere's remainder is multiplied by {given.ionosphere_factor:g}."
     if given.reflection_m:
         yield (
-            f"A strong signal from the horizon has a sigma of at least {given.reflection_m:g} m from reflections: "
-            "less when higher, and more when weaker."
+            f"A strong signal from the horizon has a sigma of at least {given.reflection_m:g} m "
+            "from reflections: less when higher, and more when weaker."
         )
     if getattr(given, "adaptive", False):
         yield "The model follows the surroundings, from a field to a street."
