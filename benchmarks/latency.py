@@ -45,6 +45,7 @@ def measure(seconds: float, faults: int, hold_s: float = 10.0, base: bool = Fals
         daemon = rig.daemon(feed.source, "--quiet", "--hold", hold_s, *(station.options if base else ()))
         subscriber = rig.subscriber(daemon)
         daemon.wait_for("connected")
+        station.admit(1 if base else 0)
         begun_s = time.monotonic()
         for epoch in epochs:
             time.sleep(max(begun_s + epoch.elapsed_s - time.monotonic(), 0.0))

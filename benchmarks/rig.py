@@ -121,25 +121,23 @@ class Feed:
 
 
 class Station:
-    """A base's TCP port, which serves any number of readers."""
+    """A base's TCP port, which serves several readers."""
 
     def __init__(self) -> None:
         self._server = socket.create_server(("127.0.0.1", 0))
-        self._server.setblocking(False)
+        self._server.settimeout(30.0)
         self._readers: list[socket.socket] = []
         self.options = "--base", f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
 
     def send(self, data: bytes) -> None:
-        with suppress(BlockingIOError):
-            while True:
-                self._readers.append(self._server.accept()[0])
-                self._readers[-1].settimeout(5.0)
-        for reader in list(self._readers):
-            try:
-                reader.sendall(data)
-            except OSError:
-                self._readers.remove(reader)
-                reader.close()
+        for reader in self._readers:
+            reader.sendall(data)
+
+    def admit(self, readers: int) -> None:
+        """Waits for them, so that none misses the base's position."""
+        for _ in range(readers):
+            self._readers.append(self._server.accept()[0])
+            self._readers[-1].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def close(self) -> None:
         for each in (self._server, *self._readers):

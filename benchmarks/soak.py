@@ -48,6 +48,7 @@ def memory(hours: float, base: bool = False) -> bool:
         daemon = rig.daemon(feed.source, "--record", directory, "--record-max-mb", 50, *options)
         subscriber = rig.subscriber(daemon)
         daemon.wait_for("connected")
+        station.admit(1 if base else 0)
 
         def count_verdict() -> None:
             message = subscriber.until(lambda heard: heard.kind == "epoch")[-1].message
@@ -122,6 +123,7 @@ def load(seconds: float, receivers: int, subscribers: int, base: bool = False) -
         audience = rig.keep(_Audience(daemon.endpoint, subscribers))
         for index in range(receivers):
             daemon.wait_for("connected", f"r{index}")
+        station.admit(receivers if base else 0)
         for feed in feeds:
             rig.keep(Player(epochs, feed.send, station.send if feed is feeds[0] else None))
         audience.listen(seconds + 1.0)

@@ -4,6 +4,7 @@ import sys
 import time
 
 from raimd.files.text import printable
+from raimd.passwords import without_passwords
 
 __all__ = ["Progress", "printable", "say"]
 
@@ -12,7 +13,7 @@ _PIPED_PROGRESS_EVERY_S = 10.0
 
 
 def say(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    print(printable(without_passwords(text)), file=sys.stderr)
 
 
 class Progress:

@@ -13,6 +13,7 @@ from raimd_protocols.records import ObservationEpoch, Record
 THREAD = "base_file"
 
 _AHEAD_S = 5.0
+_BEHIND_S = 45.0  # a replay warms up on more, but here the rover would go uncorrected meanwhile
 _SAME_EPOCH_S = 0.03  # two receivers' clocks differ
 _MOST_AHEAD = 5000  # records
 _SWITCH_S = 0.0002  # by default the monitor would wait 5 ms for this thread at every system call
@@ -54,9 +55,10 @@ class BaseFile:
             log = open_log()
             while self._wanted.wait():
                 self._wanted.clear()
-                if self._time is not None and len(self._ahead) < _MOST_AHEAD:
-                    for record in log.until(self._time.plus(_AHEAD_S)):
-                        self._ahead.append(record)
+                if (time := self._time) is not None and len(self._ahead) < _MOST_AHEAD:
+                    for record in log.until(time.plus(_AHEAD_S)):
+                        if not isinstance(record, ObservationEpoch) or time - record.time < _BEHIND_S:
+                            self._ahead.append(record)
                     self.why_unused = log.why_unused()
         except (InputError, OSError) as error:
             self.why_unused = str(error)

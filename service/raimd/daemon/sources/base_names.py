@@ -8,13 +8,13 @@ from typing import Literal
 from urllib.parse import unquote, urlsplit
 
 from raimd.daemon.sources.names import Source, stable_path
+from raimd.files.text import read_text
 from raimd.passwords import without_passwords
 from raimd_protocols.errors import InputError
 
 PASSWORD_VARIABLE = "RAIMD_BASE_PASSWORD"
 
 _PORTS = {"ntrip": 2101, "ntrips": 443}
-_MAX_PASSWORD_BYTES = 1024
 _FORMS = (
     "a base is ntrip://[USER@]HOST[:PORT]/MOUNTPOINT, the same with ntrips:// for TLS, "
     "tcp://HOST:PORT, a serial device or a file"
@@ -38,15 +38,16 @@ class BaseSource:
         """A file is read anew, so that mending it needs no restart."""
         if self.password_file is None:
             return self.password
+        # No error names it, as the name may be the password itself, given to the wrong option.
+        if not self.password_file.is_file():
+            raise InputError(f"--base-password-file names no plain file: mend it, or set {PASSWORD_VARIABLE}")
         try:
-            with self.password_file.open("rb") as file:
-                line = file.readline(_MAX_PASSWORD_BYTES).removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n")
-        except OSError as error:
-            # The name is left out, as it may be the password itself, given to the wrong option.
-            raise InputError(f"cannot read the file of --base-password-file: {error.strerror}") from None
-        if not line:
-            raise InputError("the file of --base-password-file must have the password on its first line")
-        return line.decode(errors="surrogateescape")
+            lines = read_text(self.password_file.absolute()).strip().splitlines()
+        except (InputError, OSError):
+            lines = []
+        if not lines:
+            raise InputError("the file of --base-password-file is empty, or cannot be read as text")
+        return lines[0].strip()
 
 
 def parse_base(
@@ -85,8 +86,6 @@ def parse_base(
     )
     if source.password_file and not user:
         raise InputError("--base-password-file needs a user name in --base, before an @")
-    if source.password_file and source.password_file.exists() and not source.password_file.is_file():
-        raise InputError(f"--base-password-file must be a plain file: for a pipe, set {PASSWORD_VARIABLE}")
     source.current_password()
     return source
 
