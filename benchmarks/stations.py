@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -17,10 +17,11 @@ from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd_protocols.arrays import Mask, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Navigation, Record, Status
+from raimd_protocols.records import Ephemeris, Navigation, ObservationEpoch, Record, Status
 from raimd_protocols.wire import Message
 
 DATA = Path(os.environ.get("RAIMD_SHARED", Path(__file__).resolve().parents[2] / "shared")) / "data"
+_EPHEMERIS_LIFE_S = 4 * 3600
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +38,15 @@ class Station:
     @property
     def nav(self) -> list[Path]:
         return sorted((DATA / self.folder).glob(self.navigation)) if self.navigation else []
+
+    def split(self) -> tuple[list[Record], list[ObservationEpoch]]:
+        """The navigation data that is near its time, and the epochs."""
+        records = self.records()
+        epochs = [record for record in records if isinstance(record, ObservationEpoch)]
+        navigation = (
+            record for record in records if isinstance(record, Navigation) and not isinstance(record, Status)
+        )
+        return near(dict.fromkeys(navigation), epochs), epochs
 
     @property
     def truth_path(self) -> Path:
@@ -84,6 +94,12 @@ CITIES = {
     "berlin": Station("rinex/smartloc_berlin_2016", "*.obs", "brdc*"),
 }
 RECORDINGS = STATIONS | OTHERS | CITIES | STREETS
+
+
+def near(navigation: Iterable[Record], epochs: Sequence[ObservationEpoch]) -> list[Record]:
+    """A short run is much quicker without a whole day's ephemerides."""
+    first, last = epochs[0].time.plus(-_EPHEMERIS_LIFE_S), epochs[-1].time.plus(_EPHEMERIS_LIFE_S)
+    return [it for it in navigation if not isinstance(it, Ephemeris) or first <= it.toe <= last]
 
 
 def _error_m(truth: Truth, moment: GpsTime, ecef_m: Iterable[float] | None) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from contextlib import nullcontext
 
 from benchmarks.chain.cases import ALL, KINDS
-from benchmarks.chain.trials import SWITCHES, Tally, draw, judge
+from benchmarks.chain.trials import SWITCHES, Tally, draw, score
 
 _COLUMNS = ("trials", "epochs", "ok", "alerts", "misleading", "false alerts", "missed alerts")
 
@@ -22,10 +22,15 @@ def main() -> int:
     tallies: defaultdict[str, Tally] = defaultdict(Tally)
     with SWITCHES[options.without]() if options.without else nullcontext():
         for kind, label, case in draw(options.seed, options.rounds, options.recordings, options.kinds):
-            tallies[kind].add(tally := judge(case))
+            tallies[kind].add(tally := score(case))
             if tally.failures:
                 found = {key: count for key, count in tally.counts.items() if count}
-                setting = case.systems, case.settings.support.name, *case.settings.faults
+                setting = (
+                    case.systems,
+                    case.settings.support.name,
+                    case.settings.environment.name,
+                    *case.settings.faults,
+                )
                 print(f"{kind}, {label}: {found}, worst {tally.worst_ratio:.2f}", *setting, file=sys.stderr)
     print("| kind |", " | ".join(_COLUMNS), "| worst error / level |\n" + "|---" * (len(_COLUMNS) + 2) + "|")
     for kind, tally in tallies.items():

@@ -9,19 +9,19 @@ import numpy as np
 
 from benchmarks.chain import edits
 from benchmarks.chain.edits import Epochs
-from benchmarks.stations import RECORDINGS
+from benchmarks.stations import RECORDINGS, near
 from raimd.files.parameters import load_support
+from raimd.gnss.errors.assumptions import AUTO, OPEN_SKY
 from raimd.monitor.inject import Counterfeit, Fault, RangeError, with_range_errors
 from raimd.monitor.settings import Settings
 from raimd_protocols.arrays import Triple
-from raimd_protocols.records import Ephemeris, Interference, Navigation, ObservationEpoch, Record
+from raimd_protocols.records import Ephemeris, Interference, Record
 from raimd_protocols.signals import SATELLITE_NAMES
 
 EVERY_SECOND = ("tlse", "str1", "str2", "saitama", "kamakura")
 ALL = (*EVERY_SECOND, "esbc", "nya1", "bele", "gsi0759", "legacy")
 EPOCHS = 150
 
-_EPHEMERIS_LIFE_S = 4 * 3600
 _ALL_SYSTEMS = "GRECJ"
 _SUPPORTS = {name: load_support(name) for name in ("icao", "observed", "contested")}
 
@@ -29,7 +29,7 @@ _SUPPORTS = {name: load_support(name) for name in ("icao", "observed", "conteste
 @dataclass(frozen=True, slots=True)
 class Case:
     recording: str
-    navigation: list[Navigation]
+    navigation: list[Record]
     epochs: Epochs
     settings: Settings
     flagged: range = range(0)  # the epochs in which the receiver indicates spoofing
@@ -58,19 +58,17 @@ class Case:
 
 
 @cache
-def _recording(name: str) -> tuple[list[Navigation], Epochs]:
-    records = RECORDINGS[name].records()
-    epochs = [record for record in records if isinstance(record, ObservationEpoch)]
-    return list(dict.fromkeys(record for record in records if isinstance(record, Navigation))), epochs
+def _recording(name: str) -> tuple[list[Record], Epochs]:
+    return RECORDINGS[name].split()
 
 
 def _stretch(name: str, rng: np.random.Generator, systems: str, supports: tuple[str, ...]) -> Case:
     navigation, epochs = _recording(name)
     start = int(rng.integers(max(len(epochs) - EPOCHS, 0) + 1))
     epochs = [edits.only(it, edits.of_systems(it, systems)) for it in epochs[start : start + EPOCHS]]
-    first, last = epochs[0].time.plus(-_EPHEMERIS_LIFE_S), epochs[-1].time.plus(_EPHEMERIS_LIFE_S)
-    near = [it for it in navigation if not isinstance(it, Ephemeris) or first <= it.toe <= last]
-    return Case(name, near, epochs, Settings(support=_SUPPORTS[supports[rng.integers(len(supports))]]))
+    support = _SUPPORTS[supports[rng.integers(len(supports))]]
+    settings = Settings(support=support, environment=AUTO if rng.random() < 0.7 else OPEN_SKY)
+    return Case(name, near(navigation, epochs), epochs, settings)
 
 
 def _edited(case: Case, rng: np.random.Generator, *choices: edits.Edit) -> Case:

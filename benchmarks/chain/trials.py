@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.chain.cases import KINDS, Case
 from benchmarks.stations import RECORDINGS, Run, monitored
 from raimd.files.truth import load_truth
-from raimd.monitor import monitor
+from raimd.monitor import judge, monitor
 from raimd.monitor.checks import CHECKS
 from raimd.monitor.checks.held import HELD
 
@@ -22,7 +22,7 @@ def _without_check(name: str) -> Callable[[], AbstractContextManager[object]]:
 
 
 SWITCHES: dict[str, Callable[[], AbstractContextManager[object]]] = {
-    "rivals": lambda: patch.object(monitor, "weigh_rivals", lambda _, verdict, *__: (verdict, None)),
+    "rivals": lambda: patch.object(judge, "weigh_rivals", lambda _, verdict, *__: (verdict, None)),
     "hold": lambda: patch.object(monitor, "with_held", lambda _, found, *__: found),
     "common_drift": lambda: patch("raimd.gnss.ranges.smoothing.medians_by_group", lambda *_: 0.0),
     **{
@@ -47,7 +47,7 @@ class Tally:
         self.worst_ratio = max(self.worst_ratio, other.worst_ratio)
 
 
-def judge(case: Case) -> Tally:
+def score(case: Case) -> Tally:
     messages = list(monitored(case.records(), case.settings))
     run = Run.of(messages, load_truth(RECORDINGS[case.recording].truth_path))
     alerts = [message["reasons"] for message in messages if message["status"] == "alert"]

@@ -80,7 +80,9 @@ class ChunkFilter:
     def _seek(self, data: bytes) -> int:
         """How much of `data` comes before the content of a chunk."""
         text = self._passed + data
-        for marker in _MARKER.finditer(text):
+        place = 0
+        while marker := _MARKER.search(text, place):
+            place = marker.start() + 1  # one marker's last line end may be the next one's first
             if marker[1] and len(marker[0]) <= MAX_SIZE_LINE_BYTES:
                 self._dechunker = Dechunker()
                 self._dechunker.feed(marker[0].removeprefix(_LINE_END))

@@ -80,7 +80,7 @@ def test_single_frequency_gps_residuals(noon):
     for record in {getattr(r, "satellite", r): r for r in farthest_first}.values():
         store.add(record)
     their_position_m = np.loadtxt(folder / "out.pos", comments="%")[2:5]
-    ranges = RangeBuilder(assumptions, store).build(replace(epoch, **columns), None)
+    ranges = RangeBuilder(ICAO, store).build(replace(epoch, **columns), assumptions.environment, None)
     ours, _ = linearise(ranges, their_position_m, assumptions)
     last = {int(n): v for n, *v in re.findall(rf"sat=\s*(\d+) azel={NUMBER * 2} res={NUMBER}", trace)}
     az_deg, el_deg, residuals_m = np.array([last[code] for code in ours.satellites.tolist()], float).T

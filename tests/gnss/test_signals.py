@@ -65,8 +65,8 @@ def without_second_band(epoch, name, receiver_delay_m):
 def test_a_receivers_delay_between_bands_does_not_fall_on_a_satellite_with_one():
     navigation, epochs, _ = scene(duration_s=2, systems="G", noise=0.0)
     name = SATELLITE_NAMES[epochs[0].satellite[0]]
-    whole = satellite(verdicts(navigation, epochs)[0], name)
-    (message,) = verdicts(navigation, [without_second_band(epochs[0], name, 20.0)])  # 31 m in the combination
+    whole = satellite(verdicts(navigation, epochs, environment=OPEN_SKY)[0], name)
+    (message,) = verdicts(navigation, [without_second_band(epochs[0], name, 20.0)], environment=OPEN_SKY)
     single = satellite(message, name)
     assert single["state"] == "used"
     assert abs(single["residual_m"]) < 1.5

@@ -6,7 +6,7 @@ from raimd.gnss.ranges.smoothing import Smoother
 
 def smooth(code_m, carrier_m, slip_at=None, gap_at=None, other_signal_from=np.inf, drift_m_s=0.0, others=3):
     """The first satellite's results. The others are noiseless, and the drift is on every code."""
-    smoother, results, first = Smoother(100.0), [], np.arange(others + 1) == 0
+    smoother, results, first = Smoother(), [], np.arange(others + 1) == 0
     for n, (code, carrier) in enumerate(zip(code_m, carrier_m, strict=True)):
         smoothed_m, unsmoothed = smoother.smooth(
             5 + np.arange(others + 1),
@@ -17,6 +17,7 @@ def smooth(code_m, carrier_m, slip_at=None, gap_at=None, other_signal_from=np.in
             first * (n == slip_at),
             1.0,
             None if n == gap_at else 1.0,
+            100.0,
         )
         results.append((smoothed_m[0] - smoothed_m[-1], unsmoothed[0]))
     return np.array(results).T
@@ -62,10 +63,10 @@ def test_a_drift_of_code_against_carrier_does_not_part_settled_ranges_from_resta
 
 
 def test_one_satellites_code_ramp_stays_out_of_the_others():
-    smoother, rng = Smoother(100.0), np.random.default_rng(2)
+    smoother, rng = Smoother(), np.random.default_rng(2)
     satellites, same = np.arange(1, 6), np.zeros(5, dtype=int)
     for n in range(300):
         code_m = rng.normal(0, 0.1, 5) + (satellites == 1) * 0.04 * n
         slipped = (satellites == 5) & (n == 299)
-        smoothed_m, _ = smoother.smooth(satellites, same, same, code_m, np.zeros(5), slipped, 1.0, 1.0)
+        smoothed_m, _ = smoother.smooth(satellites, same, same, code_m, np.zeros(5), slipped, 1.0, 1.0, 100.0)
     assert np.ptp(smoothed_m[1:]) < 0.4

@@ -9,6 +9,7 @@ from raimd.daemon.cache import decode_cache
 from raimd.files.log_reader import Recording
 from raimd.files.navigation_json import encode_navigation, encode_snapshot
 from raimd.files.playback import Playback
+from raimd.gnss.errors.assumptions import OPEN_SKY
 from raimd.gnss.orbits.in_use import Broadcast
 from raimd.monitor.settings import Settings
 from raimd.studies.predict.catalogue import Catalogue
@@ -152,7 +153,9 @@ def test_each_gps_alarm_is_heeded_from_when_it_is_heard():
 
 
 def first_verdict(observations, navigation):
-    return next(iter(Playback([observations], Settings(), [shared(f"faults/{navigation}")])))
+    return next(
+        iter(Playback([observations], Settings(environment=OPEN_SKY), [shared(f"faults/{navigation}")]))
+    )
 
 
 def test_accuracy_words_in_rinex():

@@ -45,6 +45,6 @@ def sharing(model, seed, errors=4):
     """The same sky with errors that its satellites share, drawn and added to the residuals."""
     rng = np.random.default_rng([seed, 3])
     shared_m = rng.normal(size=(len(model.p_sat), errors)) * rng.uniform(1.0, 20.0, errors)
-    return replace(
-        model, shared_m=shared_m, residuals_m=model.residuals_m + shared_m @ rng.normal(size=errors)
+    return replace(model, residuals_m=model.residuals_m + shared_m @ rng.normal(size=errors)).sharing(
+        shared_m
     )

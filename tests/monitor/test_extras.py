@@ -11,6 +11,7 @@ from scipy.stats import norm
 
 from benchmarks.overbound_risk import mixture_parts
 from raimd.files.range_errors import load_range_errors
+from raimd.gnss.errors.assumptions import OPEN_SKY
 from raimd.integrity.risk import period
 from raimd.monitor.extras.keys import rounded_up
 from raimd.monitor.extras.request import ExtrasRequest
@@ -26,7 +27,7 @@ from tests.support import raimd, replay
 
 SCENE = Scenario(duration_s=12, systems="GE", in_view=14)
 TIGHT = replace(OPERATIONS["general"], hal_m=16.0, val_m=26.0)
-CORRELATED = Settings(TIGHT, extras=ExtrasRequest(overbound=True, correlation_s=100.0))
+CORRELATED = Settings(environment=OPEN_SKY, TIGHT, extras=ExtrasRequest(overbound=True, correlation_s=100.0))
 SIGMA_V_M = 5 * np.linalg.norm(np.linalg.pinv(BROWN_CHIN)[2])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from raimd.gnss.errors.assumptions import URBAN
-from raimd.monitor import monitor
+from raimd.monitor import judge
 from raimd.monitor.inject import Fault, parse_fault
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.operations import OPERATIONS
@@ -93,8 +93,8 @@ def test_spoofing_withholds_the_levels_and_jamming_is_passed_on(sky):
 
 def test_an_exception_alerts_and_the_next_epoch_stands_alone(sky, monkeypatch, caplog):
     navigation, epochs, _ = sky
-    calls, decide = count(), monitor.decide
-    monkeypatch.setattr(monitor, "decide", lambda *args: 1 / 0 if next(calls) == 1 else decide(*args))
+    calls, decide = count(), judge.decide
+    monkeypatch.setattr(judge, "decide", lambda *args: 1 / 0 if next(calls) == 1 else decide(*args))
     messages = verdicts(navigation, epochs[:3])
     assert [m["reasons"] for m in messages] == [[], ["internal_error"], []]
     assert (messages[1]["status"], messages[1]["position"]) == ("alert", None)

@@ -12,6 +12,7 @@ from raimd.cli.options import config_option, date_option, environment_option, na
 from raimd.cli.terminal import Progress, printable, say
 from raimd.cli.truth import RTK, TRUTH_HELP, TRUTH_METAVAR, asks_for, choose_truth, rereadable
 from raimd.files.parameters import load_environment, load_support
+from raimd.gnss.errors.assumptions import OPEN_SKY
 from raimd.monitor.settings import Settings
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
@@ -64,16 +65,18 @@ def command(
 ) -> None:
     """Fit error models to a recording with a known position, as a file for --support and --environment."""
     from raimd.files.playback import Playback
+    from raimd.monitor.rover import NO_BASE
     from raimd.studies.calibrate.calibration import calibrate
     from raimd.studies.calibrate.document import as_toml, summary
     from raimd.studies.calibrate.samples import gather, range_errors
     from raimd.studies.reference.mistakes import settle
     from raimd.studies.reference.positions import Mean, PositionLog
 
-    settings = Settings(support=load_support(support), environment=load_environment(environment))
+    start = load_environment(environment)  # a file describes one place, so `auto` starts as the open sky
+    settings = Settings(support=load_support(support), environment=OPEN_SKY if start.adaptive else start)
     with rereadable(files) if asks_for(RTK, truth) else nullcontext(list(map(Path, files))) as paths:
         asked, log = choose_truth(truth, paths, date), PositionLog()
-        models = _models(Playback(paths, settings, nav, date=date), log)
+        models = _models(Playback(paths, settings, nav, date=date, base=NO_BASE), log)
         epochs = gather(models, None if isinstance(asked, Mean) else asked)
     known, mistake = settle(log.finish(), asked)
     if mistake and not trust_truth:

@@ -107,7 +107,9 @@ def load_environment(name_or_path: str) -> Environment:
     name, table = _open(name_or_path, ENVIRONMENTS)
     values, where = _table(table, "environment", name_or_path), f"{name_or_path} [environment]"
     factors = _signal_factors(values.pop("signal_factors", {}), where)
-    environment = _build(Environment, values, where, name=name, signal_factors=factors)
+    if "persistence" in values:  # it sized a memory of reflections that now sizes itself
+        _checked("persistence", values.pop("persistence"), False, where)
+    environment = _build(Environment, values, where, name=name, signal_factors=factors, adaptive=False)
     # A factor under 1 stood for the part that satellites share, which the model now takes out by itself.
     return dataclasses.replace(environment, ionosphere_factor=max(environment.ionosphere_factor, 1.0))
 

@@ -8,7 +8,6 @@ import numpy as np
 from raimd.gnss.errors.assumptions import Assumptions
 from raimd.gnss.errors.atmosphere import day_of_year, troposphere_m
 from raimd.gnss.errors.differential import P_BASE, differential_terms
-from raimd.gnss.errors.reflections import DELAY_DOUBT
 from raimd.gnss.errors.sky_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles, sight_lines
 from raimd.gnss.linearised import BaseInUse, Linearised, Unused
@@ -83,10 +82,6 @@ def linearise(
         )
         age_s = float(ranges.corrections.age_s[rows][corrected].max())
         in_use = BaseInUse(age_s, ranges.corrections.station_ecef_m, int(np.count_nonzero(corrected)))
-    if ranges.reflections:
-        delay_m, variance_m2 = ranges.reflections.expect(satellites, el_rad, cn0_dbhz)
-        residuals_m -= delay_m
-        quality = replace(quality, reflection_var_m2=variance_m2, extra_bias_m=DELAY_DOUBT * delay_m)
     if len(rows):  # take out most of the receiver's clock, which may be hundreds of kilometres
         clock_m = float(np.sort(residuals_m)[len(rows) // 2])
         residuals_m -= clock_m
@@ -94,5 +89,15 @@ def linearise(
         clock_m = 0.0
     model = sky_model(assumptions, satellites, az_rad, el_rad, residuals_m, quality)
     return Linearised(
-        origin_ecef_m, satellites, az_rad, el_rad, cn0_dbhz, model, quality, plan.labels, clock_m, in_use
+        origin_ecef_m,
+        satellites,
+        az_rad,
+        el_rad,
+        cn0_dbhz,
+        model,
+        quality,
+        plan.labels,
+        clock_m,
+        in_use,
+        ranges.unlocked[rows],
     ), masked

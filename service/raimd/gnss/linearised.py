@@ -7,7 +7,7 @@ import numpy as np
 
 from raimd.gnss.errors.sky_model import Quality
 from raimd.integrity.model import LinearModel
-from raimd_protocols.arrays import Ints, Vector
+from raimd_protocols.arrays import Ints, Mask, Vector
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +39,7 @@ class Linearised:
     signals: Mapping[int, str] | None = None  # and each satellite's label, as in Environment.signal_factors
     clock_m: float | None = None  # and what was taken off every residual for the receiver's clock
     corrections: BaseInUse | None = None
+    unlocked: Mask | None = None  # the carrier is absent, or has just slipped
 
     @property
     def sigma_m(self) -> Vector:

@@ -11,7 +11,7 @@ from raimd.gnss.linearised import Linearised
 from raimd.gnss.ranges.builder import Ranges
 from raimd.gnss.ranges.rates import Rates
 from raimd.integrity.model import Rows
-from raimd_protocols.arrays import Mask, Matrix, Vector
+from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.records import FixVelocity
 
 _STATES = 4  # three of velocity, and the clock's drift
@@ -59,12 +59,17 @@ class RateFit:
     noise: float  # the residuals' variance over the nominal one
 
 
-def fit_rates(toward: Matrix, rate_m_s: Vector, cn0_dbhz: Vector, usual_noise: float) -> RateFit | None:
+def rate_sigma_m_s(cn0_dbhz: Vector, el_rad: Vector) -> Vector:
+    cn0_dbhz = np.where(cn0_dbhz > 0, cn0_dbhz, usual_cn0_dbhz(el_rad))
+    return np.hypot(_FLOOR_M_S, _AT_45_DBHZ_M_S * 10 ** (2.25 - cn0_dbhz / 20))
+
+
+def fit_rates(toward: Matrix, rate_m_s: Vector, sigma_m_s: Vector, usual_noise: float) -> RateFit | None:
     """Drops the worst rate while it stands out from the others. None if too few agree to be tested."""
     count = len(rate_m_s)
     if count <= _STATES:
         return None
-    weight = 1 / np.hypot(_FLOOR_M_S, _AT_45_DBHZ_M_S * 10 ** (2.25 - cn0_dbhz / 20))
+    weight = 1 / sigma_m_s
     design = np.column_stack((toward * -weight[:, None], weight))
     measured = (rate_m_s - np.sort(rate_m_s)[count // 2]) * weight
     try:
@@ -103,26 +108,24 @@ class Speedometer:
 
     def measure(
         self, ranges: Ranges, sky: Linearised, excluded_rows: Rows, step_s: float | None
-    ) -> Velocity | None:
-        """`sky` was made from `ranges`. Its excluded satellites stay out: a reflection spoils both."""
+    ) -> tuple[Velocity, Vector] | tuple[None, None]:
+        """The velocity, and the rates that it came from. Satellites that are excluded stay out."""
         previous_m_s, self._previous_m_s = self._previous_m_s if step_s else None, None
         rows = ranges.plan.satellites.searchsorted(sky.satellites)
         kept = np.ones(len(rows), dtype=bool)
         kept[list(excluded_rows)] = False
+        sigma_m_s = rate_sigma_m_s(sky.cn0_dbhz, sky.el_rad)
         distance_m = sight_lines(sky.origin_ecef_m, ranges.position_m)[1]
         for rates in ranges.rates:
             of_orbits_m_s = (distance_m - sight_lines(sky.origin_ecef_m, rates.earlier_m)[1]) / rates.span_s
-            if fit := self._fit(sky, (rates.rate_m_s - of_orbits_m_s)[rows], kept):
+            rate_m_s = (rates.rate_m_s - of_orbits_m_s)[rows]
+            used = kept & np.isfinite(rate_m_s)
+            if fit := fit_rates(-sky.model.geometry[used, :3], rate_m_s[used], sigma_m_s[used], self._noise):
                 share = -math.expm1(-(step_s or _CALMING_S) / _CALMING_S)
                 self._noise += share * (min(max(fit.noise, _QUIETEST), _RISE * self._noise) - self._noise)
                 self._previous_m_s = fit.state_m_s
-                return _velocity(fit, rates, previous_m_s)
-        return None
-
-    def _fit(self, sky: Linearised, rate_m_s: Vector, kept: Mask) -> RateFit | None:
-        kept = kept & np.isfinite(rate_m_s)
-        cn0_dbhz = np.where(sky.cn0_dbhz > 0, sky.cn0_dbhz, usual_cn0_dbhz(sky.el_rad))
-        return fit_rates(-sky.model.geometry[kept, :3], rate_m_s[kept], cn0_dbhz[kept], self._noise)
+                return _velocity(fit, rates, previous_m_s), rate_m_s
+        return None, None
 
 
 def _velocity(fit: RateFit, rates: Rates, previous_m_s: Vector | None) -> Velocity:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import TypeAlias
 
@@ -35,9 +35,11 @@ class LinearModel:
     p_const: Vector  # one for each clock column
     exposure_ratio_sat: Vector  # exposure time over mean fault duration
     exposure_ratio_const: Vector
-    # (satellites, errors): what each range gets of independent unit normal errors that satellites share.
-    # They come on top of the variances, and are estimated beside the position.
-    shared_m: Matrix | None = None
+
+    @property
+    def shared_m(self) -> Matrix | None:
+        """See SharingModel. Here every range's error is its own."""
+        return None
 
     @property
     def members(self) -> Mask:
@@ -58,16 +60,34 @@ class LinearModel:
             p_const=self.p_const[clocks],
             exposure_ratio_sat=self.exposure_ratio_sat[rows],
             exposure_ratio_const=self.exposure_ratio_const[clocks],
-            shared_m=None if self.shared_m is None else self.shared_m[rows],
+        ).sharing(None if self.shared_m is None else self.shared_m[rows])
+
+    def sharing(self, shared_m: Matrix | None) -> "LinearModel":
+        """The same with these further errors that its satellites share."""
+        if shared_m is None:
+            return self
+        own = self.geometry, self.residuals_m, self.var_integrity_m2, self.var_accuracy_m2, self.bias_m
+        priors = self.p_sat, self.p_const, self.exposure_ratio_sat, self.exposure_ratio_const
+        return SharingModel(
+            *own, *priors, shared_m if self.shared_m is None else np.hstack((self.shared_m, shared_m))
         )
 
     def stacked(self) -> "LinearModel":
-        """The same problem with independent rows, for arithmetic alone: its priors are not extended.
+        """The same problem with independent rows."""
+        return self
 
-        Each shared error becomes a last state, and a last row that measures it as 0 with a sigma of 1.
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SharingModel(LinearModel):
+    """With errors that satellites share. They come on top of the variances, and are estimated too."""
+
+    shared_m: Matrix = field()  # (satellites, errors): what each range gets of each unit normal error
+
+    def stacked(self) -> LinearModel:
+        """Each shared error becomes a last state, and a last row that measures it as 0 with a sigma of 1.
+
+        The result is for arithmetic alone: its priors are not extended.
         """
-        if self.shared_m is None:
-            return self
         (satellites, states), errors = self.geometry.shape, self.shared_m.shape[1]
         geometry = np.eye(satellites + errors, states + errors, states - satellites)
         geometry[:satellites, :states], geometry[:satellites, states:] = self.geometry, self.shared_m

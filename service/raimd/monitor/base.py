@@ -1,7 +1,7 @@
 """A reference station: its ranges are used only once they bear out where it says it is."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from raimd.monitor.cadence import Cadence
 from raimd.monitor.holdout import Holdout
 from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings
+from raimd.monitor.solution import Solution
 from raimd.monitor.solvers.raw import RawSolver
 from raimd_protocols.arrays import Vector
 from raimd_protocols.gpstime import GpsTime
@@ -26,7 +27,9 @@ FARTHEST_M = 200e3  # beyond it, two frequencies alone do as well
 # In sigmas of the station's own standalone position, whose real errors are a fraction of one.
 _REFUSED_SIGMAS = 3.0
 _UNSEEN_SIGMAS = 1.5  # an offset beyond it is added to the levels
+_SHARP_M = 10.0  # a vertical sigma with which one epoch confirms a position; otherwise _MEAN_S of them do
 _MEAN_S = 60.0
+_ASSUMED = Assumptions(ICAO, OPEN_SKY)
 _SAME_PLACE_M = 0.001
 _SILENT_INTERVALS = 3
 _QUIET_S = 600.0  # before the same trouble is told again
@@ -51,12 +54,13 @@ class BaseStation:
     def __init__(self, settings: Settings, store: NavigationStore) -> None:
         self._given = settings.base_ecef_m is not None
         self._accuracy_m = settings.base_accuracy_m
-        self._solver = RawSolver(Assumptions(ICAO, OPEN_SKY), store)
+        self._solver = RawSolver(ICAO, store)
         self._cadence, self._holdout = Cadence(), Holdout(OPEN_SKY.hold_s)
         self._source: str | None = None
         self._stated_m = None if settings.base_ecef_m is None else np.array(settings.base_ecef_m)
         self._ranges: BaseRanges | None = None
         self._mean_enu_m: Vector | None = None
+        self._watched_s = 0.0
         self._refused_at: GpsTime | None = None
         self._state: str | None = None
         self._since = GpsTime(0, 0.0)
@@ -68,6 +72,7 @@ class BaseStation:
         """Where its own stream says it is. A virtual station moves with the rover."""
         if not self._given and (self._stated_m is None or math.dist(ecef_m, self._stated_m) > _SAME_PLACE_M):
             self._stated_m, self._ranges, self._mean_enu_m, self._refused_at = ecef_m, None, None, None
+            self._watched_s = 0.0
 
     def observe(self, epoch: ObservationEpoch) -> None:
         latest, cadence = self._cadence.latest, self._cadence
@@ -77,10 +82,11 @@ class BaseStation:
             and abs(epoch.time - latest) < _SILENT_INTERVALS * cadence.interval_s
         ):
             return  # the same receiver in a second protocol
-        self._source = epoch.source
+        if epoch.source != self._source:  # its ranges may be corrected for its clock in one and not the other
+            self._source, self._ranges = epoch.source, None
         if not cadence.advance(epoch.time) or self._stated_m is None:
             return
-        solution = self._solver.position(epoch, cadence.step_s, self._judge)
+        solution = self._solver.position(epoch, _ASSUMED, cadence.step_s, self._judge)
         sky, verdict = solution.linearised, solution.verdict
         self._holdout.update(epoch.time - GpsTime(0, 0.0), sky, verdict)
         if sky is None or verdict is None or verdict.sigma_enu_m is None or solution.position_ecef_m is None:
@@ -107,8 +113,16 @@ class BaseStation:
         notices, self._notices = self._notices, []
         return notices
 
-    def review(self, time: GpsTime, sky: Linearised | None) -> None:
-        """Takes the rover's epoch, and says why it had no corrections, once that has lasted."""
+    def review(self, time: GpsTime, solution: Solution) -> Solution:
+        """The rover's solution, with the base's own error in its levels, since that moves the rover."""
+        sky, verdict = solution.linearised, solution.verdict
+        self._explain(time, sky)
+        if not (sky and sky.corrections and verdict and verdict.levels):
+            return solution
+        return replace(solution, verdict=replace(verdict, levels=verdict.levels.widened(*self.doubt_m)))
+
+    def _explain(self, time: GpsTime, sky: Linearised | None) -> None:
+        """Says why the rover had no corrections, once that has lasted."""
         latest = self._cadence.latest
         if sky is None or latest is None or self._refused_at:
             return
@@ -166,9 +180,12 @@ class BaseStation:
             self._refused_at = None
         if self._refused_at:
             return False
-        across_m, up_m = map(max, now.beyond_m(_UNSEEN_SIGMAS), mean.beyond_m(_UNSEEN_SIGMAS))
+        self._watched_s += _MEAN_S if sigma_m[1] <= _SHARP_M else self._cadence.interval_s
+        confirmed = self._watched_s >= _MEAN_S
+        sigmas = _UNSEEN_SIGMAS if confirmed else -_REFUSED_SIGMAS  # until then, all that it may be off by
+        across_m, up_m = map(max, now.beyond_m(sigmas), mean.beyond_m(sigmas))
         self.doubt_m = self._accuracy_m + across_m, self._accuracy_m + up_m
-        if "base_in_use" not in self._told:
+        if confirmed and "base_in_use" not in self._told:
             self._told["base_in_use"] = time
             self._notices.append(("base_in_use", _accepted(now, self._accuracy_m)))
         return True

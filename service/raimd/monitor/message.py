@@ -10,9 +10,17 @@ from raimd.gnss.geodesy import ecef_to_geodetic
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.velocity import Velocity
 from raimd.integrity.model import Levels, Rows, Verdict
+from raimd.monitor.judge import Judgement
 from raimd.monitor.solution import Solution, post_fit_residuals_m
 from raimd_protocols.arrays import Vector
-from raimd_protocols.messages import CorrectionKeys, LevelKeys, Position, SatelliteEntry, VelocityKeys
+from raimd_protocols.messages import (
+    CorrectionKeys,
+    LevelKeys,
+    Position,
+    SatelliteEntry,
+    SurroundingsKeys,
+    VelocityKeys,
+)
 from raimd_protocols.records import Epoch, FixEpoch
 from raimd_protocols.signals import PER_SYSTEM, SATELLITE_NAMES, SYSTEM_NAMES
 
@@ -53,6 +61,16 @@ def correction_keys(solution: Solution) -> CorrectionKeys | None:
     return {"age_s": round(base.age_s, 3), "distance_m": round(distance_m, 1), "satellites": base.satellites}
 
 
+def surroundings_keys(judgement: Judgement | None, solution: Solution) -> SurroundingsKeys | None:
+    if judgement is None or solution.linearised is None:
+        return None
+    return {
+        "kind": judgement.estimate.kind,
+        "reflection_m": round(judgement.reflection_m, 2),
+        "remembered": solution.snapshot is not None,
+    }
+
+
 def no_bound_hint(sky: Linearised) -> str | None:
     """Where one constellation stands alone, and its own fault is too likely to leave unmonitored."""
     if len(sky.model.p_const) > 1 or sky.model.p_const[0] < CONTESTED_P_CONST:
@@ -84,10 +102,10 @@ def strengths_dbhz(epoch: Epoch) -> dict[str, float]:
     return {SATELLITE_NAMES[code]: cn0_dbhz for code, cn0_dbhz in pairs if cn0_dbhz > 0}
 
 
-def satellite_entries(solution: Solution, held_rows: Rows) -> list[SatelliteEntry]:
+def satellite_entries(solution: Solution) -> list[SatelliteEntry]:
     entries = [_unused_entry(unused) for unused in solution.unused]
     if solution.linearised is not None:
-        entries += _modelled_entries(solution.linearised, solution.verdict, held_rows)
+        entries += _modelled_entries(solution.linearised, solution.verdict, solution.held_rows)
     return sorted(entries, key=_ID)
 
 

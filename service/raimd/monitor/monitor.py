@@ -1,16 +1,16 @@
 """The chain for one receiver: records in, an epoch message out for each epoch."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raimd.gnss.linearised import Linearised
+from raimd.gnss.errors.assumptions import Assumptions
 from raimd.gnss.orbits.store import NavigationStore
 from raimd.gnss.velocity import receivers_velocity
-from raimd.integrity.decide import decide
-from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
+from raimd.integrity.model import Outcome
 from raimd.monitor.accuracy import AccuracyMeter
 from raimd.monitor.arbiter import Arbiter
 from raimd.monitor.base import BaseStation
@@ -20,8 +20,9 @@ from raimd.monitor.checks import CHECKS
 from raimd.monitor.checks.check import Context
 from raimd.monitor.checks.held import with_held
 from raimd.monitor.checks.memory import Memory
-from raimd.monitor.holdout import Holdout
-from raimd.monitor.inject import range_errors, with_range_errors
+from raimd.monitor.history.narrowing import History
+from raimd.monitor.inject import RangeError, range_errors, with_range_errors
+from raimd.monitor.judge import Judge
 from raimd.monitor.message import (
     correction_keys,
     level_keys,
@@ -29,12 +30,12 @@ from raimd.monitor.message import (
     position_keys,
     satellite_entries,
     strengths_dbhz,
+    surroundings_keys,
     velocity_keys,
 )
-from raimd.monitor.rivals import weigh_rivals
 from raimd.monitor.settings import Settings
 from raimd.monitor.sights import sights_of
-from raimd.monitor.solution import Judge, Solution
+from raimd.monitor.solution import Solution
 from raimd.monitor.solvers.fix import solve_fix
 from raimd.monitor.solvers.raw import RawSolver
 from raimd_protocols.gpstime import GpsTime
@@ -71,17 +72,13 @@ class Monitor:
         self.navigation = NavigationStore()
         self.solution = Solution()  # behind the latest message
         self._settings = settings
-        self._assumptions = settings.assumptions
         self._clock = clock
         self._live = live
-        self._raw = RawSolver(self._assumptions, self.navigation)
-        self._risk = replace(
-            settings.operation.budget, val_m=settings.operation.val_m or settings.operation.hal_m
-        )
+        self._raw = RawSolver(settings.support, self.navigation)
+        self._judge, self._history = Judge(settings), History()
         self._arbiter = Arbiter(self.navigation)
         self._extras = _extras_for(settings)
         self._cadence = Cadence()
-        self._holdout = Holdout(settings.environment.hold_s)
         self._context = Context(settings)
         self._checks = [make(self._context) for make in CHECKS]
         self._first: GpsTime | None = None
@@ -154,7 +151,6 @@ class Monitor:
                     self._solve(epoch, elapsed_s, budget) if fresh else Solution(reasons=(Reason.STALE,))
                 )
                 body = self._body(epoch, self.solution, self._check(epoch, arrived_s), budget)
-                self._holdout.update(elapsed_s, self.solution.linearised, self.solution.verdict)
             except Exception:
                 self._log_failure(epoch)
                 self.solution = Solution(reasons=(Reason.INTERNAL_ERROR,))
@@ -176,7 +172,9 @@ class Monitor:
     def _extra_keys(self, extras: "Extras", epoch: Epoch, body: EpochBody, budget: TimeBudget) -> Remarks:
         """These come once the status is settled, and cannot change it."""
         verdict = self.solution.verdict
-        if verdict and (body["hpl_m"] is None or body.get("fix_corrected") is False):
+        if verdict and (
+            body["hpl_m"] is None or body.get("fix_corrected") is False or self.solution.snapshot
+        ):
             verdict = replace(verdict, levels=None)  # a risk is that of our own bounded solution, or none
         try:
             return extras.keys(epoch.time, self.solution.linearised, verdict, budget.expired)
@@ -185,51 +183,34 @@ class Monitor:
             return {}
 
     def _solve(self, epoch: Epoch, elapsed_s: float, budget: TimeBudget) -> Solution:
-        settings = self._settings
+        assumptions = self._judge.begin(budget, elapsed_s, self._cadence.step_s)
         if budget.expired():
             return Solution(reasons=(Reason.DEADLINE,))
-
-        doubt: Reason | None = None
-
-        def decide_on(model: LinearModel, held_rows: Rows) -> Verdict:
-            return decide(model, self._risk, settings.method, held_rows, budget.expired)
-
-        def judge(linearised: Linearised) -> Verdict:
-            nonlocal doubt
-            budget.charge("linearise_ms")
-            verdict = decide_on(linearised.model, self._holdout.rows(linearised.satellites))
-            verdict, doubt = weigh_rivals(
-                linearised, verdict, decide_on, bool(settings.environment.reflection_m)
-            )
-            budget.charge("integrity_ms")
-            return verdict
-
-        errors = range_errors(settings.faults, elapsed_s, lambda: sights_of(epoch, self.navigation))
+        errors = range_errors(self._settings.faults, elapsed_s, lambda: sights_of(epoch, self.navigation))
         if isinstance(epoch, FixEpoch):
-            injected_m = {name: error.size_m for name, error in errors.items()}
-            solution = solve_fix(
-                epoch, self._assumptions, self._risk, judge, injected_m, self._arbiter.raw_is_waiting
-            )
-            if epoch.velocity and not epoch.problem:
-                solution = replace(solution, velocity=receivers_velocity(epoch.velocity))
+            solution = self._solve_fix(epoch, assumptions, errors)
         else:
-            solution = self._solve_raw(with_range_errors(epoch, errors), judge)
+            solution = self._solve_raw(with_range_errors(epoch, errors), assumptions)
         budget.charge("linearise_ms")
-        return replace(solution, reasons=(doubt, *solution.reasons)) if doubt else solution
-
-    def _solve_raw(self, epoch: ObservationEpoch, judge: Judge) -> Solution:
-        if self._base is None:
-            return self._raw.solve(epoch, self._cadence.step_s, judge)
-        solution = self._raw.solve(
-            epoch, self._cadence.step_s, judge, self._base.ranges_for(self._raw.last_ecef_m)
-        )
-        sky, verdict = solution.linearised, solution.verdict
-        self._base.review(epoch.time, sky)
-        if sky and sky.corrections and verdict and verdict.levels:  # the base's own error moves the rover
-            solution = replace(
-                solution, verdict=replace(verdict, levels=verdict.levels.widened(*self._base.doubt_m))
-            )
         return solution
+
+    def _solve_fix(
+        self, fix: FixEpoch, assumptions: Assumptions, errors: Mapping[str, RangeError]
+    ) -> Solution:
+        injected_m, budget = {name: it.size_m for name, it in errors.items()}, self._settings.operation.budget
+        solution = self._judge.conclude(
+            solve_fix(fix, assumptions, budget, self._judge, injected_m, self._arbiter.raw_is_waiting)
+        )
+        moving = fix.velocity if fix.problem is not Reason.DEAD_RECKONING else None
+        return replace(solution, velocity=receivers_velocity(moving)) if moving else solution
+
+    def _solve_raw(self, epoch: ObservationEpoch, assumptions: Assumptions) -> Solution:
+        base = self._base.ranges_for(self._raw.last_ecef_m) if self._base else None
+        solution = self._judge.conclude(
+            self._raw.solve(epoch, assumptions, self._cadence.step_s, self._judge, base)
+        )
+        solution = self._history.narrow(epoch.time, solution, self._judge)
+        return self._base.review(epoch.time, solution) if self._base else solution
 
     def _body(self, epoch: Epoch, solution: Solution, found: list[Reason], budget: TimeBudget) -> EpochBody:
         """`found` is what the checks found."""
@@ -250,8 +231,7 @@ class Monitor:
             remarks = {**remarks, "hint": hint}
         if found:
             reasons, levels = list(dict.fromkeys((*found, *reasons))), None
-        held_rows = self._holdout.rows(solution.linearised.satellites) if solution.linearised else ()
-        satellites = satellite_entries(solution, held_rows)
+        satellites = satellite_entries(solution)
         strengths = strengths_dbhz(epoch)
         for entry in satellites:
             entry["cn0_dbhz"] = strengths.get(entry["id"])
@@ -275,6 +255,7 @@ class Monitor:
             "operation": operation.name,
             "support": settings.support.name,
             "environment": settings.environment.name,
+            "surroundings": surroundings_keys(self._judge.last, solution),
             "jamming": self._context.jamming,
             "spoofing": self._context.spoofing,
             **remarks,

@@ -88,13 +88,12 @@ def _only_witnesses_are_far_off(sky: Linearised, verdict: Verdict) -> bool:
         return False  # some other system has two
     if verdict.state_m is None or sky.satellites[0] >= PER_SYSTEM:
         return False
-    offsets_m = verdict.state_m[4:] - verdict.state_m[3]
-    return bool(
-        (
-            np.abs(offsets_m - _MILLISECOND_M * np.round(offsets_m / _MILLISECOND_M))
-            > _WIDEST_SYSTEM_OFFSET_M
-        ).all()
-    )
+    return bool(_beyond_any_clock(verdict.state_m[4:] - verdict.state_m[3]).all())
+
+
+def _beyond_any_clock(offsets_m: Vector) -> Mask:
+    """Offsets from another system's clock that no receiver has, but for whole milliseconds."""
+    return np.abs(offsets_m - _MILLISECOND_M * np.round(offsets_m / _MILLISECOND_M)) > _WIDEST_SYSTEM_OFFSET_M
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -106,6 +105,7 @@ class _Dispute:
     excluded: Mask
     dissenting: Mask  # excluded and at odds with the solution, yet not with their own system
     refuted: Mask  # at odds with their own system too
+    reflections: bool
 
     @classmethod
     def of(cls, sky: Linearised, verdict: Verdict, reflections: bool) -> "_Dispute":
@@ -125,7 +125,7 @@ class _Dispute:
                 refuted |= suspect & members & late
             if (suspect & members & ~refuted).any():
                 refuted[_refuted_rows(sky.model, (members & ~refuted).nonzero()[0], suspect)] = True
-        return cls(sky, verdict, voices, residuals_m, excluded, suspect & ~refuted, refuted)
+        return cls(sky, verdict, voices, residuals_m, excluded, suspect & ~refuted, refuted, reflections)
 
     def confirming(self) -> set[int]:
         """The voices with enough satellites in the solution to vouch for it."""
@@ -148,7 +148,7 @@ class _Dispute:
         far = {
             voice
             for voice in self._with_at_least(2, self.excluded) - self._with_at_least(2, ~self.excluded)
-            if np.ptp(self.residuals_m[self.voices == voice]) > LONGEST_REFLECTION_M
+            if self._far_off(voice)
         }
         return max(agreeing, far, key=len)
 
@@ -163,12 +163,35 @@ class _Dispute:
     def _with_at_least(self, count: int, among: Mask) -> set[int]:
         return set((np.bincount(self.voices[among], minlength=1) >= count).nonzero()[0].tolist())
 
+    def _far_off(self, voice: int) -> bool:
+        """Further than any reflection, and not by one satellite's fault."""
+        members = self.voices == voice
+        residuals_m = np.sort(self.residuals_m[members])
+        if min(residuals_m[-2] - residuals_m[0], residuals_m[-1] - residuals_m[1]) > LONGEST_REFLECTION_M:
+            return True
+        assert self.verdict.state_m is not None  # as it passed
+        model, state_m = self.sky.model, self.verdict.state_m
+        offsets_m = (
+            model.residuals_m[members] - model.geometry[members, :3] @ state_m[:3] - np.nanmean(state_m[3:])
+        )
+        return (
+            int(_beyond_any_clock(offsets_m).sum()) > 1
+            and residuals_m[-1] - residuals_m[0] > LONGEST_REFLECTION_M
+        )
+
     def _elsewhere(self, camp: frozenset[int]) -> bool:
-        members = np.isin(self.voices, list(camp)) & ~self.refuted
-        if np.count_nonzero(members & self.dissenting) < _FEWEST_RIVALS:
+        """Whether they agree on another position, and still do without the one that is most at odds."""
+        rows = (np.isin(self.voices, list(camp)) & ~self.refuted).nonzero()[0]
+        scores = self.residuals_m[rows] ** 2 / self.sky.model.var_accuracy_m2[rows]
+        at_odds = int(np.count_nonzero(scores > _SUSPECT_SIGMAS**2))
+        if np.count_nonzero(self.dissenting[rows]) < _FEWEST_RIVALS or (
+            self.reflections and 2 * at_odds < len(rows)
+        ):
             return False
-        fit = least_squares(self.sky.model.only(members.nonzero()[0]))
-        return fit is not None and fit.consistent(_P_CHANCE) and self._apart(fit)
+        fit = least_squares(self.sky.model.only(rows))
+        if fit is None or not fit.consistent(_P_CHANCE) or not fit.testable[worst := int(scores.argmax())]:
+            return False
+        return self._apart(fit.without(worst))
 
     def _apart(self, fit: Fit) -> bool:
         assert self.verdict.state_m is not None and self.verdict.sigma_enu_m is not None  # as it passed

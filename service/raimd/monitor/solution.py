@@ -9,7 +9,7 @@ import numpy as np
 
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.velocity import Velocity
-from raimd.integrity.model import Verdict
+from raimd.integrity.model import Rows, Verdict
 from raimd_protocols.arrays import Vector
 from raimd_protocols.messages import Remarks
 from raimd_protocols.reasons import Reason
@@ -27,6 +27,9 @@ class Solution:
     reasons: tuple[Reason, ...] = ()  # each one makes the epoch unavailable; needed where there is no verdict
     remarks: Remarks = field(default_factory=lambda: Remarks())
     velocity: Velocity | None = None
+    rates_m_s: Vector | None = None  # of each row's range, less its satellite's motion
+    held_rows: Rows = ()
+    snapshot: Verdict | None = None  # the epoch's own, where `verdict` is that of memory
 
 
 def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | None:

@@ -38,7 +38,7 @@ def test_every_method_finds_a_fault_that_is_small_beside_the_shared_errors(metho
     for seed in range(5):
         model = sharing(sky(10, 9, 8, seed=seed, faults={4: 15.0}), seed)
         assert decide(model, Budget(val_m=5.0), method).excluded_rows == (4,)
-        assert decide(replace(model, shared_m=None), Budget(), method).excluded_rows != (4,)
+        assert decide(replace(model, shared_m=0 * model.shared_m), Budget(), method).excluded_rows != (4,)
 
 
 def test_several_faults():

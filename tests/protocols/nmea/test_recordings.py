@@ -98,12 +98,12 @@ def both_residuals(name):
     for record in only(Navigation, name):
         store.add(record)
     builder, raw = (
-        RangeBuilder(assumptions, store),
+        RangeBuilder(assumptions.support, store),
         {round(it.time.tow_s): it for it in only(ObservationEpoch, name)},
     )
     series = {}
     for fix in only(FixEpoch, name)[-240:]:
-        ranges = builder.build(raw[round(fix.time.tow_s)], None)
+        ranges = builder.build(raw[round(fix.time.tow_s)], assumptions.environment, None)
         sky, _ = linearise(ranges, fix_ecef_m(fix.geodetic), assumptions)
         ours = dict(
             zip((SATELLITE_NAMES[code] for code in sky.satellites), sky.model.residuals_m, strict=True)

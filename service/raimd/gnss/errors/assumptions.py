@@ -43,10 +43,10 @@ class Environment:
     ionosphere_free: bool = True  # combine two frequencies where they are tracked
     ionosphere_factor: float = 1.0  # on the sigma of what the Klobuchar model leaves
     signal_factors: tuple[tuple[str, float], ...] = ()  # on sigma, by system and bands: "G12", "E1"
-    reflection_m: float = 0.0  # the extra path of a signal from the horizon, as strong as the receiver's best
-    persistence: float = 0.0  # the part of a range's recent lateness that counts as its sigma
+    reflection_m: float = 0.0  # the least sigma of a reflection: from the horizon, as strong as the best
     p_local: float = 0.0  # added to every satellite's fault prior
     hold_s: float = 10.0  # how long an excluded satellite must be consistent before it returns
+    adaptive: bool = False  # it becomes `urban` in a street
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,14 +77,10 @@ AIRBORNE = Environment("airborne", mask_deg=5.0, floor_m=0.2, low_m=0.65, decay_
 URBAN = replace(
     OPEN_SKY,
     name="urban",
-    smoothing_s=0.0,  # a reflection comes and goes faster than a filter forgets
-    unsmoothed_factor=1.0,
     ionosphere_free=False,  # the combination triples multipath, which here is worse than the ionosphere
-    ionosphere_factor=0.15,
-    reflection_m=3.0,
-    persistence=0.6,
-    p_local=1e-4,
-    hold_s=0.0,  # persistence weighs a returning satellite down, and there are none to spare
+    reflection_m=1.5,
+    hold_s=0.0,  # there are no satellites to spare
 )
+AUTO = replace(OPEN_SKY, name="auto", adaptive=True)
 
-ENVIRONMENTS = {environment.name: environment for environment in (OPEN_SKY, AIRBORNE, URBAN)}
+ENVIRONMENTS = {environment.name: environment for environment in (AUTO, OPEN_SKY, AIRBORNE, URBAN)}

@@ -9,7 +9,6 @@ import numpy as np
 
 from raimd.gnss.errors.assumptions import Assumptions, Environment, Support
 from raimd.gnss.errors.atmosphere import troposphere_mapping
-from raimd.gnss.errors.reflections import reflection_size_m, strongest_dbhz
 from raimd.gnss.geodesy import directions
 from raimd.integrity.model import LinearModel
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
@@ -32,7 +31,7 @@ class Quality:
     extra_var_m2: Vector | float = 0.0
     extra_bias_m: Vector | float = 0.0
     ionosphere_var_m2: Vector | float = 0.0
-    reflection_var_m2: Vector | None = None  # given where their delay has been taken off the residuals
+    reflection_var_m2: Vector | None = None  # see reflections.py
     extra_p_sat: Vector | float = 0.0
     ionosphere_shared_m: Matrix | None = None  # the part of `ionosphere_var_m2` that the ranges share
     bands: Ints | None = None  # as SignalPlan.band_set, where a system may have several
@@ -139,10 +138,6 @@ def sky_model(
     bias_m = alone * priors.bias_m + quality.extra_bias_m
     if quality.reflection_var_m2 is not None:
         common_m2 = common_m2 + quality.reflection_var_m2
-    elif assumptions.environment.reflection_m:
-        cn0_dbhz = np.zeros(len(el_rad)) if quality.cn0_dbhz is None else quality.cn0_dbhz
-        size_m = reflection_size_m(assumptions.environment, el_rad, cn0_dbhz, strongest_dbhz(cn0_dbhz))
-        common_m2, bias_m = common_m2 + size_m**2, bias_m + size_m
     return LinearModel(
         geometry=np.concatenate((-directions(az_rad, el_rad), priors.clocks), axis=1),
         residuals_m=np.zeros(len(satellites)) if residuals_m is None else residuals_m,
@@ -153,5 +148,4 @@ def sky_model(
         p_const=priors.p_const,
         exposure_ratio_sat=priors.exposure_ratio_sat,
         exposure_ratio_const=priors.exposure_ratio_const,
-        shared_m=np.concatenate(shared, axis=1) if shared else None,
-    )
+    ).sharing(np.concatenate(shared, axis=1) if shared else None)

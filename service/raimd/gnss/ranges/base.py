@@ -46,7 +46,7 @@ class BaseRanges:
         self.ecef_m = ecef_m
         self._geodetic = ecef_to_geodetic(ecef_m)
         self._up = enu_rotation(*self._geodetic[:2])[2]
-        self._smoother = Smoother(OPEN_SKY.smoothing_s, _SLOTS)
+        self._smoother = Smoother(_SLOTS)
         self._latest: GpsTime | None = None
         self._times = dict.fromkeys(range(len(SYSTEMS)), GpsTime(0, 0.0))
         self._kind = np.full(_SLOTS, -1)  # by satellite and band: CODE_KINDS, or -1 for no range
@@ -63,7 +63,15 @@ class BaseRanges:
         step_s = epoch.time - self._latest if self._latest else None  # a lost epoch is no slip
         band_set = system * _BANDS + signal // PER_BAND
         smoothed = self._smoother.smooth(
-            slots, signal, band_set, epoch.pseudorange_m[rows], carrier_m, epoch.slipped[rows], 1.0, step_s
+            slots,
+            signal,
+            band_set,
+            epoch.pseudorange_m[rows],
+            carrier_m,
+            epoch.slipped[rows],
+            1.0,
+            step_s,
+            OPEN_SKY.smoothing_s,
         )
         self._latest = epoch.time
         for heard in set((epoch.satellite // PER_SYSTEM).tolist()):

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raimd.gnss.errors.assumptions import Assumptions
-from raimd.gnss.errors.reflections import Reflections
+from raimd.gnss.errors.assumptions import Environment, Support
 from raimd.gnss.errors.sky_model import supported_systems
 from raimd.gnss.linearised import Unused
 from raimd.gnss.orbits.in_use import Broadcast
@@ -15,7 +14,7 @@ from raimd.gnss.ranges.base import BaseRanges, Corrections
 from raimd.gnss.ranges.rates import RateMeter, RateSources
 from raimd.gnss.ranges.signal_plan import SignalPlan, plan_signals, trackable
 from raimd.gnss.ranges.smoothing import Smoother
-from raimd_protocols.arrays import Ints, Matrix, Vector
+from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Klobuchar, ObservationEpoch
 from raimd_protocols.signals import LIGHT_M_S, PER_SYSTEM, SATELLITE_NAMES, UNKNOWN_CHANNEL
@@ -37,25 +36,29 @@ class Ranges:
     corrections: Corrections | None
     pair_cn0_dbhz: Vector  # of one signal with the noise of the range's two
     klobuchar: Klobuchar | None
-    reflections: Reflections | None
+    unlocked: Mask
     unused: list[Unused]
 
 
 class RangeBuilder:
-    def __init__(self, assumptions: Assumptions, store: NavigationStore) -> None:
-        self._environment = assumptions.environment
-        self._supported = supported_systems(assumptions.support).repeat(PER_SYSTEM)
+    def __init__(self, support: Support, store: NavigationStore) -> None:
+        self._supported = supported_systems(support).repeat(PER_SYSTEM)
         self._store = store
         self._broadcast = Broadcast(store)
-        self._smoother = Smoother(assumptions.environment.smoothing_s)
+        self._smoother = Smoother()
         self._rates = RateMeter()
-        self._reflections = Reflections(self._environment) if self._environment.reflection_m else None
 
-    def build(self, epoch: ObservationEpoch, step_s: float | None, base: BaseRanges | None = None) -> Ranges:
+    def build(
+        self,
+        epoch: ObservationEpoch,
+        environment: Environment,
+        step_s: float | None,
+        base: BaseRanges | None = None,
+    ) -> Ranges:
         """`step_s` is the time since the previous epoch, or None after a gap."""
         broadcast = self._broadcast
         broadcast.update(epoch.satellite, epoch.time)
-        plan = self._plan(epoch, base)
+        plan = self._plan(epoch, environment, base)
         satellites, weights = plan.satellites, plan.weights
         code_m = epoch.pseudorange_m[plan.rows]
         orbit_rows = broadcast.orbit_rows[satellites]
@@ -72,6 +75,7 @@ class RangeBuilder:
             slipped[0] | slipped[1],
             plan.noise_gain,
             step_s,
+            environment.smoothing_s,
         )
         signals = epoch.signal[plan.rows]
         delay_m = _combine(weights, broadcast.signal_delay_m[satellites, signals])
@@ -83,8 +87,6 @@ class RangeBuilder:
             range_m -= error_m
         delay_var_m2 = _combine(weights * weights, broadcast.signal_delay_var_m2[satellites, signals])
         cn0_dbhz = epoch.cn0_dbhz[plan.tracking_rows[0]]
-        if self._reflections:
-            self._reflections.advance(cn0_dbhz, step_s)
         return Ranges(
             time=epoch.time,
             plan=plan,
@@ -105,7 +107,7 @@ class RangeBuilder:
                 *self._rates.measure(epoch, plan, step_s),
                 step_s or 0.0,
             ),
-            reflections=self._reflections,
+            unlocked=slipped[0] | np.isnan(epoch.carrier_cycles[plan.tracking_rows[0]]),
             klobuchar=self._store.klobuchar(epoch.time),
             unused=[self._unused(code) for code in set(epoch.satellite.tolist()) - set(satellites.tolist())],
         )
@@ -115,7 +117,7 @@ class RangeBuilder:
         stated = epoch.glonass_channel
         return np.where(stated == UNKNOWN_CHANNEL, self._broadcast.channel[epoch.satellite], stated)
 
-    def _plan(self, epoch: ObservationEpoch, base: BaseRanges | None) -> SignalPlan:
+    def _plan(self, epoch: ObservationEpoch, environment: Environment, base: BaseRanges | None) -> SignalPlan:
         satellite, offered = epoch.satellite, base.offers(epoch) if base else None
         usable = (self._supported & self._broadcast.usable)[satellite]
         usable &= np.abs(epoch.pseudorange_m) < _LONGEST_RANGE_M
@@ -124,7 +126,7 @@ class RangeBuilder:
             epoch.signal,
             self.channels(epoch),
             usable * trackable(epoch),
-            self._environment,
+            environment,
             offered,
         )
 

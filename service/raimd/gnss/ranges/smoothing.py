@@ -11,8 +11,7 @@ _LONGEST_STEP_S = 60.0
 
 
 class Smoother:
-    def __init__(self, time_constant_s: float, count: int = len(SATELLITE_NAMES)) -> None:
-        self._time_constant_s = time_constant_s
+    def __init__(self, count: int = len(SATELLITE_NAMES)) -> None:
         self._epoch = 0
         self._seen = np.full(count, -1)
         self._combination = np.zeros(count, dtype=np.intp)
@@ -29,13 +28,14 @@ class Smoother:
         slipped: Mask,
         noise_gain: Vector | float,
         step_s: float | None,
+        time_constant_s: float,
     ) -> tuple[Vector, Vector]:
         """The smoothed ranges, and how raw each still is, from 1 down to nearly 0.
 
         Call it once an epoch. A `step_s` of None is a gap, which restarts every satellite.
         """
         self._epoch += 1
-        if step_s is None or not 0 < step_s <= min(self._time_constant_s, _LONGEST_STEP_S):
+        if step_s is None or not 0 < step_s <= min(time_constant_s, _LONGEST_STEP_S):
             step_s, slipped = 1.0, np.ones_like(slipped)
         offset_m = code_m - carrier_m
         change_m = offset_m - self._offset_m[satellites]
@@ -49,7 +49,7 @@ class Smoother:
         change_m -= medians_by_group(change_m, band_set, kept)
         kept &= np.abs(change_m) < _JUMP_M * noise_gain
         age_s = (self._age_s[satellites] + step_s) * kept
-        time_constant_s = max(self._time_constant_s, step_s)
+        time_constant_s = max(time_constant_s, step_s)
         weight = step_s / np.minimum(age_s + step_s, time_constant_s)
         correction_m = np.where(kept, (weight - 1) * change_m, 0.0)
         self._seen[satellites] = self._epoch

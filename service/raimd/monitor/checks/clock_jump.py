@@ -1,7 +1,7 @@
 """A receiver's clock drifts smoothly, or steps by whole milliseconds. A counterfeit brings its own time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from raimd.monitor.checks.check import Context
 from raimd.monitor.checks.track import Bounded
@@ -32,6 +32,7 @@ class ClockJump:
         self._last: _Reading | None = None
 
     def reasons(self, epoch: Epoch, solution: Solution) -> tuple[Reason, ...]:
+        solution = replace(solution, verdict=solution.snapshot) if solution.snapshot else solution
         bounded, clocks_m, last = Bounded.of(solution), _clocks_m(solution), self._last
         if solution.linearised is None:  # a receiver that has lost the sky sets its clock afresh
             self._last = None

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from raimd.gnss.errors.assumptions import Assumptions
+from raimd.gnss.errors.assumptions import Assumptions, Support
 from raimd.gnss.from_raw import linearise
 from raimd.gnss.geodesy import local_frame
 from raimd.gnss.linearised import Linearised, Unused
@@ -14,7 +14,7 @@ from raimd.gnss.ranges.base import BaseRanges
 from raimd.gnss.ranges.builder import RangeBuilder, Ranges
 from raimd.gnss.ranges.locate import locate
 from raimd.gnss.velocity import Speedometer
-from raimd.monitor.solution import Judge, Solution, post_fit_residuals_m
+from raimd.monitor.solution import Judge, Solution
 from raimd_protocols.arrays import Ints, Vector
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import ObservationEpoch
@@ -29,32 +29,38 @@ _MINIMUM_SATELLITES = 4
 
 
 class RawSolver:
-    def __init__(self, assumptions: Assumptions, store: NavigationStore) -> None:
-        self._assumptions = assumptions
-        self._ranges = RangeBuilder(assumptions, store)
+    def __init__(self, support: Support, store: NavigationStore) -> None:
+        self._ranges = RangeBuilder(support, store)
         self._speedometer = Speedometer()
         self.last_ecef_m: Vector | None = None
 
     def solve(
-        self, epoch: ObservationEpoch, step_s: float | None, judge: Judge, base: BaseRanges | None = None
+        self,
+        epoch: ObservationEpoch,
+        assumptions: Assumptions,
+        step_s: float | None,
+        judge: Judge,
+        base: BaseRanges | None,
     ) -> Solution:
-        ranges = self._ranges.build(epoch, step_s, base)
-        solution = self._position(ranges, judge)
+        ranges = self._ranges.build(epoch, assumptions.environment, step_s, base)
+        solution = self._position(ranges, assumptions, judge)
         if solution.position_ecef_m is None or not (solution.linearised and solution.verdict):
             return solution
         excluded_rows = solution.verdict.excluded_rows
-        velocity = self._speedometer.measure(ranges, solution.linearised, excluded_rows, step_s)
-        return replace(solution, velocity=velocity)
+        velocity, rates_m_s = self._speedometer.measure(ranges, solution.linearised, excluded_rows, step_s)
+        return replace(solution, velocity=velocity, rates_m_s=rates_m_s)
 
-    def position(self, epoch: ObservationEpoch, step_s: float | None, judge: Judge) -> Solution:
-        """The same with no velocity."""
-        return self._position(self._ranges.build(epoch, step_s), judge)
+    def position(
+        self, epoch: ObservationEpoch, assumptions: Assumptions, step_s: float | None, judge: Judge
+    ) -> Solution:
+        """The same with no base and no velocity."""
+        return self._position(self._ranges.build(epoch, assumptions.environment, step_s), assumptions, judge)
 
     def channels(self, epoch: ObservationEpoch) -> Ints:
         return self._ranges.channels(epoch)
 
-    def _position(self, ranges: Ranges, judge: Judge) -> Solution:
-        start = self._start(ranges)
+    def _position(self, ranges: Ranges, assumptions: Assumptions, judge: Judge) -> Solution:
+        start = self._start(ranges, assumptions)
         self.last_ecef_m = None
         if start is None:
             return _no_position(ranges)
@@ -70,27 +76,20 @@ class RawSolver:
             position_m = origin_ecef_m + verdict.state_m[:3] @ local_frame(origin_ecef_m)
             if math.hypot(east_m, north_m) < _LINEAR_HORIZONTAL_M and abs(up_m) < _LINEAR_VERTICAL_M:
                 self.last_ecef_m = position_m
-                if (
-                    ranges.reflections
-                    and (residuals_m := post_fit_residuals_m(linearised, verdict)) is not None
-                ):
-                    ranges.reflections.learn(
-                        linearised.satellites, linearised.el_rad, linearised.cn0_dbhz, residuals_m
-                    )
                 return Solution(position_m, linearised, verdict, ranges.unused + masked)
-            linearised, masked = linearise(ranges, position_m, self._assumptions)
+            linearised, masked = linearise(ranges, position_m, assumptions)
         return _no_position(ranges, Reason.NOT_CONVERGED)
 
-    def _start(self, ranges: Ranges) -> tuple[Linearised, list[Unused]] | None:
+    def _start(self, ranges: Ranges, assumptions: Assumptions) -> tuple[Linearised, list[Unused]] | None:
         """The model around the last position while that fits, or else around a fresh one."""
         if self.last_ecef_m is not None:
-            linearised, masked = linearise(ranges, self.last_ecef_m, self._assumptions)
+            linearised, masked = linearise(ranges, self.last_ecef_m, assumptions)
             # The origin serves if most ranges agree with it; the rest are for the judge.
             near = np.count_nonzero(np.abs(linearised.model.residuals_m) < _NEAR_RESIDUAL_M)
             if near > max(0.75 * len(linearised.satellites), _MINIMUM_SATELLITES):
                 return linearised, masked
         origin_ecef_m = locate(ranges.position_m, ranges.range_m)
-        return None if origin_ecef_m is None else linearise(ranges, origin_ecef_m, self._assumptions)
+        return None if origin_ecef_m is None else linearise(ranges, origin_ecef_m, assumptions)
 
 
 def _no_position(ranges: Ranges, reason: Reason | None = None) -> Solution:

@@ -30,6 +30,7 @@ def as_toml(calibration: Calibration, origin: Mapping[str, object]) -> str:
         lines += _table(f"support.{letter}", asdict(parameters))
     if calibration.environment:
         values = asdict(calibration.environment)
+        del values["adaptive"]
         del values["name"]
         factors = dict(values.pop("signal_factors"))
         lines += [*_table("environment", values), *_table("environment.signal_factors", factors)]

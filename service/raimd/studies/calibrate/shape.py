@@ -56,7 +56,6 @@ class Shape:
             weak_m=start.weak_m * weak,
             ionosphere_factor=start.ionosphere_factor * ionosphere,
             reflection_m=start.reflection_m * reflections,
-            persistence=start.persistence * reflections,
             signal_factors=tuple(sorted(factors.items())),
         )
 

@@ -9,6 +9,7 @@ import numpy as np
 from raimd.gnss.errors.assumptions import Assumptions
 from raimd.gnss.errors.atmosphere import klobuchar_sigma_m, pierce_points
 from raimd.gnss.errors.ionosphere import Shell
+from raimd.gnss.errors.reflections import reflection_shape, with_reflections
 from raimd.gnss.errors.sky_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles
 from raimd.gnss.linearised import Linearised
@@ -66,7 +67,10 @@ def sky_over(place_m: Vector, snapshot: Snapshot, assumptions: Assumptions, trac
             bands=band_set[seen].astype(np.intp),
         )
     model = sky_model(assumptions, satellites, az_rad, el_rad, quality=quality)
-    return Linearised(place_m, satellites, az_rad, el_rad, np.full(len(satellites), np.nan), model, quality)
+    sky = Linearised(place_m, satellites, az_rad, el_rad, np.full(len(satellites), np.nan), model, quality)
+    if environment.reflection_m:
+        return with_reflections(sky, environment.reflection_m * reflection_shape(sky, 0.0))
+    return sky
 
 
 @lru_cache(maxsize=16)
@@ -115,7 +119,7 @@ class Forecaster:
             "val_m": self.settings.operation.val_m,
             "excluded": [],
             **assumed(self.settings),
-            "satellites": satellite_entries(Solution(linearised=sky), ()),
+            "satellites": satellite_entries(Solution(linearised=sky)),
         }
 
 

@@ -132,7 +132,7 @@ def _environment(given: Environment | None) -> Iterator[str]:
             f"A strong signal from the horizon has a sigma of at least {given.reflection_m:g} m "
             "from reflections: less when higher, and more when weaker."
         )
-    if getattr(given, "adaptive", False):
+    if given.adaptive:
         yield "The model follows the surroundings, from a field to a street."
     if given.p_local:
         yield f"The surroundings add {_odds(given.p_local)} to each satellite's probability of a fault."

@@ -1,0 +1,72 @@
+"""How large the reflections must be to explain an epoch's residuals."""
+
+import math
+
+import numpy as np
+
+from raimd.gnss.linearised import Linearised
+from raimd.integrity.fit import least_squares
+from raimd.integrity.model import LinearModel, Verdict
+from raimd.integrity.validator.tails import chi2_threshold
+from raimd.monitor.solution import post_fit_residuals_m
+from raimd_protocols.arrays import Mask, Vector
+
+_WORST_SHARE = 0.25  # of the ranges, which may be faults and say nothing of the rest
+_AT_THAT_SHARE = 1.15  # the size, in sigmas, that so many normal errors exceed
+# Multipath of a few metres errs both ways, and residuals show it. Longer paths are all late, so the position
+# takes up a part of them: between these sizes, the margin for that part comes in.
+_ONE_SIDED_M = (5.0, 12.0)
+MARGIN = 1.5
+_MOST_FAULTS = 1 / 3
+_LATE_M = 30.0
+_P_CHANCE = 0.01
+
+
+def needed_size_m(plain: Linearised, verdict: Verdict, shape: Vector) -> float:
+    """The least size of reflections with which the residuals look normal. `plain` has none."""
+    residuals_m = post_fit_residuals_m(plain, verdict)
+    if residuals_m is None or verdict.state_m is None:
+        return 0.0
+    kept = len(residuals_m) - len(verdict.excluded_rows)
+    redundancy = (kept - int(np.count_nonzero(~np.isnan(verdict.state_m)))) / kept
+    if redundancy <= 0:
+        return 0.0
+    excess_m2 = residuals_m**2 / (redundancy * _AT_THAT_SHARE**2) - plain.model.var_accuracy_m2
+    sizes_m2 = sorted((excess_m2 / shape**2)[~_emptied(plain.model, verdict)].tolist(), reverse=True)
+    size_m = math.sqrt(max(sizes_m2[max(int(_WORST_SHARE * len(sizes_m2)), 1)], 0.0))
+    return size_m and size_m * float(np.interp(size_m, _ONE_SIDED_M, (1.0, MARGIN)))
+
+
+def reflected(plain: Linearised, verdict: Verdict, weak: Mask) -> int:
+    """How many ranges are weak and far too late, as reflections are and faults need not be."""
+    residuals_m = post_fit_residuals_m(plain, verdict) if np.count_nonzero(weak) > 1 else None
+    if residuals_m is None:
+        return 0
+    return int(np.count_nonzero(weak & (residuals_m > _LATE_M + np.sqrt(plain.model.var_accuracy_m2))))
+
+
+def faults_explain(model: LinearModel, verdict: Verdict) -> bool:
+    """Whether each system agrees with itself, but for the exclusions and one more range.
+
+    Then the misfit is a fault's or a false system's, which must be found, and not taken for noise.
+    """
+    kept = np.ones(len(model.p_sat), dtype=bool)
+    kept[list(verdict.excluded_rows)] = False
+    counted = ~_emptied(model, verdict)
+    faults = int(np.count_nonzero(counted & ~kept))
+    if faults > max(_MOST_FAULTS * np.count_nonzero(counted), 1):
+        return False
+    fits = [least_squares(model.only((members & kept).nonzero()[0])) for members in model.members]
+    tested = [fit for fit in fits if fit is not None and fit.dof > 0]
+    if not tested:
+        return False
+    chi2 = sum(fit.chi2 for fit in tested) - max(float((fit.normalised_residuals**2).max()) for fit in tested)
+    dof = sum(fit.dof for fit in tested) - 1
+    return dof > faults and chi2 <= chi2_threshold(dof, _P_CHANCE)
+
+
+def _emptied(model: LinearModel, verdict: Verdict) -> Mask:
+    """The ranges of systems that are excluded as a whole."""
+    assert verdict.state_m is not None
+    emptied: Mask = model.members[np.isnan(verdict.state_m[3:])].sum(axis=0) > 0
+    return emptied
