@@ -27,7 +27,7 @@ from tests.support import raimd, replay
 
 SCENE = Scenario(duration_s=12, systems="GE", in_view=14)
 TIGHT = replace(OPERATIONS["general"], hal_m=16.0, val_m=26.0)
-CORRELATED = Settings(environment=OPEN_SKY, TIGHT, extras=ExtrasRequest(overbound=True, correlation_s=100.0))
+CORRELATED = Settings(TIGHT, environment=OPEN_SKY, extras=ExtrasRequest(overbound=True, correlation_s=100.0))
 SIGMA_V_M = 5 * np.linalg.norm(np.linalg.pinv(BROWN_CHIN)[2])
 
 
@@ -158,7 +158,7 @@ def test_a_slow_recursion_costs_no_deadline(stream, monkeypatch):
 
     monkeypatch.setattr(period, "effective_epochs", slow)
     hurried = messages(stream, replace(CORRELATED, budget_ms=100.0), lambda: now_s[0])
-    plain = messages(stream, Settings(TIGHT))
+    plain = messages(stream, Settings(TIGHT, environment=OPEN_SKY))
     assert [(it["reasons"], it["vpl_m"]) for it in hurried] == [(it["reasons"], it["vpl_m"]) for it in plain]
     risks = hurried[-1]["overbound"]
     assert risks["vertical_period_risk"] >= 150 * risks["vertical_risk"]

@@ -28,6 +28,8 @@ LONGEST_REFLECTION_M = 500.0
 FEWEST_TO_CONFIRM = 4  # satellites of one system, beside its own clock
 
 _P_CHANCE = 1e-4  # of calling healthy signals inconsistent, or apart
+_P_WARY = 1e-3
+_RIDGE = 1e-9  # for the moves that the other systems cannot see
 _SUSPECT_SIGMAS = 3.0
 _FEWEST_RIVALS = 3  # excluded signals; fewer are likelier to be faults of their own
 _WIDEST_SYSTEM_OFFSET_M = 20_000.0  # phones reach 4 km
@@ -49,7 +51,7 @@ def weigh_rivals(
     if _only_witnesses_are_far_off(sky, verdict):
         return _withheld(verdict, Reason.CONSTELLATIONS_DISAGREE)
     if not verdict.excluded_rows:
-        return verdict, None
+        return _covered(sky, verdict, decide, None) if _gps_stands_apart(sky, verdict) else (verdict, None)
     dispute = _Dispute.of(sky, verdict, reflections)
     if rivals := dispute.rivals():
         others = dispute.confirming() - rivals
@@ -59,10 +61,36 @@ def weigh_rivals(
             return _withheld(verdict, Reason.CONSTELLATIONS_DISAGREE)
     if dispute.leaves_gps_alone():
         return _withheld(verdict, Reason.GPS_UNCONFIRMED)
-    if not dispute.dissenting.any() or verdict.levels is None or verdict.levels.hpl_m is None:
+    if dispute.dissenting.any() or _gps_stands_apart(sky, verdict):
+        return _covered(sky, verdict, decide, dispute)
+    return verdict, None
+
+
+def _covered(
+    sky: Linearised, verdict: Verdict, decide: Decide, dispute: "_Dispute | None"
+) -> tuple[Verdict, Reason | None]:
+    """With a bound that holds for a false GPS, or else without GPS."""
+    if verdict.levels is None or verdict.levels.hpl_m is None:
         return verdict, None
-    covered = _covering_gps(sky.model, verdict, decide) or dispute.without({GPS}, decide)
+    covered = _covering_gps(sky.model, verdict, decide) or (
+        dispute.without({GPS}, decide) if dispute else None
+    )
     return (covered, None) if covered else _withheld(verdict, Reason.GPS_UNCONFIRMED)
+
+
+def _gps_stands_apart(sky: Linearised, verdict: Verdict) -> bool:
+    """Whether moving GPS alone would explain the residuals. It only widens a bound, so it may be quick to."""
+    model, threshold = sky.model, chi2_threshold(3, _P_WARY)
+    if (verdict.misfit or 0.0) * (len(sky.satellites) - len(verdict.excluded_rows) - 4) < threshold:
+        return False
+    fit = least_squares(model, verdict.excluded_rows)
+    if fit is None:
+        return False
+    moves = model.geometry[:, :3] * ((voices_of(sky.satellites) == GPS) / fit.sigma_m)[:, None]
+    pull = fit.residuals @ moves
+    return bool(
+        pull @ np.linalg.solve(moves.T @ fit.projector @ moves + _RIDGE * np.eye(3), pull) > threshold
+    )
 
 
 def _withheld(verdict: Verdict, reason: Reason) -> tuple[Verdict, Reason]:
