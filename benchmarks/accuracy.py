@@ -41,7 +41,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=list(STATIONS), help=", ".join(recordings))
     parser.add_argument("--operation", choices=OPERATIONS, default="general")
     parser.add_argument("--support", type=load_support, default="icao")
-    parser.add_argument("--environment", type=load_environment, default="open-sky")
+    parser.add_argument("--environment", type=load_environment, default="auto")
     options = parser.parse_args()
     settings = Settings(OPERATIONS[options.operation], options.support, options.environment)
     print("|", " | ".join(_COLUMNS), "|\n" + "|---" * len(_COLUMNS) + "|")

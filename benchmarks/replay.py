@@ -1,7 +1,7 @@
 """Whole `raimd replay` processes: beside RTKLIB's rnx2rtkp, and as the recording and the sky grow."""
 
 import argparse
-import gzip
+import math
 import os
 import statistics
 import subprocess
@@ -11,16 +11,18 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-import hatanaka
+import numpy as np
 
-from benchmarks.stations import CITIES, DATA, STATIONS, Station
+from benchmarks import rtklib
+from benchmarks.stations import BASES, RECORDINGS, base_position_m
+from raimd.gnss.geodesy import ecef_to_geodetic
 from raimd.studies.simulate import Scenario, simulate
 
 _CASES = (
-    ("ESBC day", STATIONS["esbc"], ()),
-    ("TLSE", STATIONS["tlse"], ()),
-    ("Hong Kong", CITIES["hong-kong"], ()),
-    ("Hong Kong, urban", CITIES["hong-kong"], ("--environment", "urban")),
+    ("ESBC day", "esbc"),
+    ("TLSE", "tlse"),
+    ("Hong Kong", "hong-kong"),
+    ("Kamakura with its base", "kamakura"),
 )
 _EPOCHS = 1500
 # The peak comes from the process itself: what wait4 reports includes the memory of the parent that forked it.
@@ -48,29 +50,28 @@ def _replay(folder: Path, *arguments: str | Path) -> tuple[float, int, float]:
         return wall_s, sum(1 for _ in lines), int(stderr.split("VmHWM:")[1].split()[0]) / 1024
 
 
-def _plain(station: Station, folder: Path) -> tuple[Path, Path]:
-    observations, navigation, packed = folder / "obs.rnx", folder / "nav.rnx", station.nav[0].read_bytes()
-    observations.write_bytes(hatanaka.decompress(station.path))
-    navigation.write_bytes(gzip.decompress(packed) if station.nav[0].suffix == ".gz" else packed)
-    return observations, navigation
-
-
 def beside_rtklib(folder: Path, repeats: int) -> None:
-    config = folder / "raim.conf"
-    config.write_text((DATA / "rinex/rtklib_spp.conf").read_text().replace("posopt5=off", "posopt5=on"))
     print(
         "| recording | epochs | raimd, s | rnx2rtkp, s | ratio | raimd, ms an epoch | peak MB |\n"
         + "|---" * 7
         + "|"
     )
-    for name, station, options in _CASES:
-        observations, navigation = _plain(station, folder)
+    for name, key in _CASES:
+        observations, navigation = files = rtklib.plain_files(RECORDINGS[key], folder / key)
+        options: list[str | Path] = []
+        base_m = base_position_m(key) if key in BASES else None
+        if base_m:
+            files.insert(1, rtklib.plain_files(BASES[key], folder / "base")[0])
+            lat_rad, lon_rad, height_m = ecef_to_geodetic(np.array(base_m))
+            options = [
+                "--base",
+                files[1],
+                f"--base-position={math.degrees(lat_rad)},{math.degrees(lon_rad)},{height_m}",
+            ]
         ours, theirs_s = [], []
         for _ in range(repeats):  # in turn, so that both meet the same load
             ours.append(_replay(folder, observations, "--nav", navigation, *options))
-            theirs_s.append(
-                _timed(["rnx2rtkp", "-k", config, observations, navigation], folder / "out.pos")[0]
-            )
+            theirs_s.append(_timed(rtklib.command(files, folder, base_m), folder / "out.pos")[0])
         (wall_s, epochs, peak_mb), their_s = statistics.median_low(ours), statistics.median_low(theirs_s)
         figures = " | ".join(f"{x:.2f}" for x in (wall_s, their_s, wall_s / their_s, 1e3 * wall_s / epochs))
         print(f"| {name} | {epochs} | {figures} | {peak_mb:.0f} |", flush=True)

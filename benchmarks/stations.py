@@ -1,7 +1,9 @@
 """The recordings with a known position, and a run over one of them set against that truth."""
 
+import json
 import os
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,12 +17,13 @@ from raimd.files.truth import Truth, load_truth
 from raimd.gnss.geodesy import local_frame
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
-from raimd_protocols.arrays import Mask, Matrix, Vector
+from raimd_protocols.arrays import Mask, Matrix, Triple, Vector
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Ephemeris, Navigation, ObservationEpoch, Record, Status
+from raimd_protocols.records import Ephemeris, Navigation, ObservationEpoch, Record, StationPosition, Status
 from raimd_protocols.wire import Message
 
 DATA = Path(os.environ.get("RAIMD_SHARED", Path(__file__).resolve().parents[2] / "shared")) / "data"
+_SAME_MOMENT_S = 0.1
 _EPHEMERIS_LIFE_S = 4 * 3600
 
 
@@ -94,6 +97,23 @@ CITIES = {
     "berlin": Station("rinex/smartloc_berlin_2016", "*.obs", "brdc*"),
 }
 RECORDINGS = STATIONS | OTHERS | CITIES | STREETS
+# The base of each rover that has one.
+BASES = {
+    "kamakura": Station("pairs/kamakura_2021_265", "base.obs.gz"),
+    "shanghai": Station("pairs/shanghai_2022", "base.rtcm3", day=date(2022, 12, 7)),
+    "saitama": Station("pairs/saitama_2018", "base.obs.gz"),
+    "galway-walk": Station("pairs/galway_walk_2018", "base.ubx.gz"),
+    "galway-estate": Station("pairs/galway_estate_2018", "base.ubx.gz"),
+}
+
+
+def base_position_m(name: str) -> Triple:
+    """The surveyed one, or else the one in its stream."""
+    path = DATA / BASES[name].folder / "base.json"
+    if not path.exists():
+        return next(it.ecef_m for it in BASES[name].records() if isinstance(it, StationPosition))
+    x_m, y_m, z_m = json.loads(path.read_text())["ecef_m"]
+    return x_m, y_m, z_m
 
 
 def near(navigation: Iterable[Record], epochs: Sequence[ObservationEpoch]) -> list[Record]:
@@ -173,8 +193,21 @@ class Run:
         return sum(map(bool, self.excluded)) / len(self.excluded)
 
 
-def monitored(records: Iterable[Record], settings: Settings) -> Iterator[Message]:
-    return (dict(body) for body in map(Monitor(settings, time.monotonic).accept, records) if body)
+def monitored(
+    records: Iterable[Record], settings: Settings, base: Iterable[Record] = ()
+) -> Iterator[Message]:
+    """A base's epoch goes in before the rover's of the same moment."""
+    monitor, waiting = Monitor(settings, time.monotonic), deque(base)
+    for record in records:
+        while waiting and isinstance(record, ObservationEpoch):
+            if (
+                isinstance(first := waiting[0], ObservationEpoch)
+                and first.time - record.time > _SAME_MOMENT_S
+            ):
+                break
+            monitor.accept_base(waiting.popleft())
+        if body := monitor.accept(record):
+            yield dict(body)
 
 
 def run(station: Station, settings: Settings, records: Iterable[Record] | None = None) -> Run:
@@ -184,7 +217,12 @@ def run(station: Station, settings: Settings, records: Iterable[Record] | None =
 def rtklib_errors(station: Station, name: str = "rtklib_spp.pos") -> tuple[Vector, Matrix]:
     """The times of week of RTKLIB's stored solution, and its horizontal and vertical errors."""
     truth, rows = load_truth(station.truth_path), np.loadtxt(DATA / station.folder / name, comments="%")
-    return rows[:, 1], np.array([_error_m(truth, GpsTime(int(row[0]), row[1]), row[2:5]) for row in rows])
+    return rows[:, 1], errors_of(rows, truth)
+
+
+def errors_of(solution: Matrix, truth: Truth) -> Matrix:
+    """Horizontal and vertical, for rows as RTKLIB writes them."""
+    return np.array([_error_m(truth, GpsTime(int(row[0]), row[1]), row[2:5]) for row in solution])
 
 
 def percentile_95(errors_m: Matrix) -> Vector:

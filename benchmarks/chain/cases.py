@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 
 from benchmarks.chain import edits
 from benchmarks.chain.edits import Epochs
-from benchmarks.stations import RECORDINGS, near
+from benchmarks.stations import BASES, RECORDINGS, base_position_m, near
 from raimd.files.parameters import load_support
 from raimd.gnss.errors.assumptions import AUTO, OPEN_SKY
 from raimd.monitor.inject import Counterfeit, Fault, RangeError, with_range_errors
@@ -19,7 +19,7 @@ from raimd_protocols.records import Ephemeris, Interference, Record
 from raimd_protocols.signals import SATELLITE_NAMES
 
 EVERY_SECOND = ("tlse", "str1", "str2", "saitama", "kamakura")
-ALL = (*EVERY_SECOND, "esbc", "nya1", "bele", "gsi0759", "legacy")
+ALL = (*EVERY_SECOND, "esbc", "nya1", "bele", "gsi0759", "legacy", "shanghai")
 EPOCHS = 150
 
 _ALL_SYSTEMS = "GRECJ"
@@ -32,10 +32,12 @@ class Case:
     navigation: list[Record]
     epochs: Epochs
     settings: Settings
+    base: Epochs = field(default_factory=list)
     flagged: range = range(0)  # the epochs in which the receiver indicates spoofing
     genuine: bool = True  # so that an alert is a false one
     most_ratio: float = 1.0  # of an error to its level
     must_alert: bool = False
+    quiet: bool = False  # so that an exclusion or a withheld bound is a false alert too
 
     def records(self) -> list[Record]:
         records: list[Record] = [*self.navigation]
@@ -108,11 +110,26 @@ def healthy(name: str, rng: np.random.Generator) -> Case:
     return _edited(case, rng, *wear)
 
 
+def drifting_code(name: str, rng: np.random.Generator) -> Case:
+    """Under the tightest assumptions, where the filter's lag would pass for several faults."""
+    case = _stretch(name, rng, _some_systems(rng), ("observed",))
+    return replace(
+        case,
+        epochs=edits.drift_and_slip(case.epochs, rng),
+        settings=replace(case.settings, environment=OPEN_SKY),
+        quiet=True,
+    )
+
+
 def one_fault(name: str, rng: np.random.Generator) -> Case:
-    """A step, a ramp, a swing or a random walk: on all of a satellite's signals, or on one band's code."""
     case = healthy(name, rng)
-    code = int(rng.choice(case.epochs[0].satellite if len(case.epochs[0].satellite) else [1]))
-    age = np.maximum(np.arange(len(case.epochs)) - rng.integers(-10, len(case.epochs) // 2), 0)
+    return replace(case, epochs=_with_a_fault(case.epochs, rng), genuine=False)
+
+
+def _with_a_fault(epochs: Epochs, rng: np.random.Generator) -> Epochs:
+    """A step, a ramp, a swing or a random walk: on all of a satellite's signals, or on one band's code."""
+    code = int(rng.choice(epochs[0].satellite if len(epochs[0].satellite) else [1]))
+    age = np.maximum(np.arange(len(epochs)) - rng.integers(-10, len(epochs) // 2 + 1), 0)
     errors_m = (
         _size(rng, 5, 3e5 if rng.random() < 0.3 else 200) * (age > 0),
         _size(rng, 0.1, 5) * age,
@@ -120,13 +137,32 @@ def one_fault(name: str, rng: np.random.Generator) -> Case:
         _size(rng, 1, 20) * (rng.normal(size=len(age)) * (age > 0)).cumsum(),
     )[rng.integers(4)]
     on_code = rng.random() < 0.4
-    epochs = [
+    return [
         edits.with_code_error(epoch, error_m * (edits.on_first_band(epoch) & (epoch.satellite == code)))
         if on_code
         else with_range_errors(epoch, {SATELLITE_NAMES[code]: RangeError(error_m)})
-        for epoch, error_m in zip(case.epochs, errors_m.tolist(), strict=True)
+        for epoch, error_m in zip(epochs, errors_m.tolist(), strict=True)
     ]
-    return replace(case, epochs=epochs, genuine=False)
+
+
+@cache
+def _base(name: str) -> tuple[Epochs, Triple]:
+    return BASES[name].split()[1], base_position_m(name)
+
+
+def with_a_base(name: str, rng: np.random.Generator) -> Case:
+    """One fault at either end, while the base slips, slows down or falls silent."""
+    case, (base, position_m) = _stretch(name, rng, _some_systems(rng), ("icao",)), _base(name)
+    first, last = case.epochs[0].time.plus(-20.0), case.epochs[-1].time
+    base = [epoch for epoch in base if first <= epoch.time <= last]
+    base = edits.scatter_slips(base, rng)[:: rng.choice([1, 1, 5, 30])]
+    if rng.random() < 0.5:
+        start = int(rng.integers(1, len(base)))
+        base = base[:start] + base[start + int(rng.integers(len(base))) :]
+    case = replace(case, base=base, settings=replace(case.settings, base_ecef_m=position_m), genuine=False)
+    if rng.random() < 0.5:
+        return replace(case, base=_with_a_fault(base, rng))
+    return replace(case, epochs=_with_a_fault(case.epochs, rng))
 
 
 def false_system(name: str, rng: np.random.Generator) -> Case:
@@ -144,6 +180,21 @@ def false_gps(name: str, rng: np.random.Generator) -> Case:
     others = "".join(rng.permutation(sorted(known & set("REC")))[: rng.integers(1, 4)])
     case = _edited(_stretch(name, rng, "G" + others, ("icao",)), rng, edits.scatter_slips, edits.cut_gap)
     return replace(case.with_faults(_counterfeit(case, rng, "G")), most_ratio=2.0)
+
+
+def jammed_witnesses(name: str, rng: np.random.Generator) -> Case:
+    """Three Galileo satellites contradict a false GPS, and then are gone."""
+    case, end = _stretch(name, rng, "GE", ("icao",)), int(rng.integers(5, EPOCHS // 2))
+    first = case.epochs[0]
+    galileo = edits.of_systems(first, "E") & (first.cn0_dbhz > 42)
+    witnesses = rng.permutation(np.unique(first.satellite[galileo]))[:3]
+    epochs = [
+        edits.only(
+            epoch, edits.of_systems(epoch, "G") | (np.isin(epoch.satellite, witnesses) & (index < end))
+        )
+        for index, epoch in enumerate(case.epochs)
+    ]
+    return replace(case, epochs=epochs).with_faults(Counterfeit("G", _move(rng, 1000, 3000)))
 
 
 def _takeover(name: str, rng: np.random.Generator) -> Case:
@@ -195,4 +246,7 @@ KINDS = (
     Kind(false_system, ALL, 3),
     Kind(false_gps, ("tlse", "esbc", "str1"), 3),
     *(Kind(draw, EVERY_SECOND, 1) for draw in (position_jump, clock_jump, replayed_signal, flagged_drag)),
+    Kind(drifting_code, ("tlse", "str1"), 1),
+    Kind(jammed_witnesses, ("tlse",), 1),
+    Kind(with_a_base, ("kamakura", "shanghai", "saitama"), 3),
 )

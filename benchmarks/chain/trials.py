@@ -14,6 +14,7 @@ from raimd.files.truth import load_truth
 from raimd.monitor import judge, monitor
 from raimd.monitor.checks import CHECKS
 from raimd.monitor.checks.held import HELD
+from raimd.monitor.rivals import Weighed
 
 
 def _without_check(name: str) -> Callable[[], AbstractContextManager[object]]:
@@ -22,12 +23,12 @@ def _without_check(name: str) -> Callable[[], AbstractContextManager[object]]:
 
 
 SWITCHES: dict[str, Callable[[], AbstractContextManager[object]]] = {
-    "rivals": lambda: patch.object(judge, "weigh_rivals", lambda _, verdict, *__: (verdict, None)),
+    "rivals": lambda: patch.object(judge, "weigh_rivals", lambda _, verdict, *__: Weighed(verdict)),
     "hold": lambda: patch.object(monitor, "with_held", lambda _, found, *__: found),
     "common_drift": lambda: patch("raimd.gnss.ranges.smoothing.medians_by_group", lambda *_: 0.0),
     **{
         name: _without_check(name)
-        for name in ("receiver_spoofing", "position_jump", "clock_jump", "time_jump")
+        for name in ("receiver_spoofing", "position_jump", "clock_jump", "time_jump", "silenced_witnesses")
     },
 }
 """Ways to turn a protection off, to show that the trials would notice."""
@@ -48,7 +49,7 @@ class Tally:
 
 
 def score(case: Case) -> Tally:
-    messages = list(monitored(case.records(), case.settings))
+    messages = list(monitored(case.records(), case.settings, case.base))
     run = Run.of(messages, load_truth(RECORDINGS[case.recording].truth_path))
     alerts = [message["reasons"] for message in messages if message["status"] == "alert"]
     counts = {
@@ -57,7 +58,8 @@ def score(case: Case) -> Tally:
         "ok": int(run.ok.sum()),
         "misleading": int((run.error_m > case.most_ratio * run.level_m).any(axis=1).sum()),
         "alerts": len(alerts),
-        "false alerts": sum(case.genuine or "internal_error" in reasons for reasons in alerts),
+        "false alerts": sum(case.genuine or "internal_error" in reasons for reasons in alerts)
+        + case.quiet * sum(bool(it["excluded"]) or it["hpl_m"] is None for it in messages),
         "missed alerts": int(case.must_alert and not any(set(reasons) & set(HELD) for reasons in alerts)),
     }
     return Tally(Counter(counts), run.worst_ratio)

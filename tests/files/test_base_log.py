@@ -15,7 +15,7 @@ from raimd.cli import inspect
 from raimd.files.base_log import BaseLog
 from raimd.files.log_reader import Recording
 from raimd.files.playback import Playback
-from raimd.monitor.relayed_base import RelayedBase
+from raimd.monitor.base.relayed import RelayedBase
 from raimd.monitor.settings import Settings
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.errors import InputError

@@ -3,19 +3,15 @@
 import numpy as np
 import pytest
 
-from benchmarks.stations import Run, monitored
-from raimd.files.truth import load_truth
+from benchmarks.stations import monitored
 from raimd.monitor.inject import Fault
 from raimd.monitor.settings import Settings
-from tests.scenes import split, station, station_records
+from tests.scenes import scored, stretch
 
 
 @pytest.fixture(scope="module")
 def tlse():
-    navigation, epochs = split(station_records("tlse"))
-    near = [
-        record for record in navigation if abs(getattr(record, "toe", epochs[0].time) - epochs[0].time) < 7300
-    ]
+    near, epochs = stretch("tlse", epochs=200)
     first = next(monitored([*near, epochs[0]], Settings()))
     used = [entry["id"] for entry in first["satellites"] if entry["state"] == "used"]
     assert len(used) > 30
@@ -28,7 +24,7 @@ def play(tlse, faults, epochs, until_excluded=False):
         messages.append(message)
         if until_excluded and len(messages) > 3 and messages[-3]["excluded"]:
             break
-    return messages, Run.of(messages, load_truth(station("tlse").truth_path))
+    return messages, scored("tlse", messages)
 
 
 @pytest.mark.parametrize("size", [{"step_m": 200.0}, {"step_m": 300e3}, {"ramp_m_s": 1.0}])

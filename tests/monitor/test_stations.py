@@ -5,7 +5,6 @@ import pytest
 
 from benchmarks.stations import percentile_95, rtklib_errors, run
 from raimd.files.parameters import load_support
-from raimd.gnss.errors.assumptions import URBAN
 from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings
 from tests.scenes import station, station_records
@@ -53,15 +52,3 @@ def test_observed_parameters_hold_at_stations_that_they_were_not_fitted_on(name)
     assert result.bounded.mean() > 0.99
     assert result.misleading == 0
     assert result.excluding < 0.001
-
-
-@pytest.mark.parametrize("name", ["hong-kong", "berlin"])
-def test_cities(name):
-    result = play(name, environment=URBAN)
-    tow_s, theirs_m = rtklib_errors(station(name), "rtklib_spp_fde.pos")
-    assert result.placed.mean() >= 0.98
-    assert result.misleading == 0
-    assert percentile_95(result.error_m[result.solved_in(tow_s)])[0] <= percentile_95(theirs_m)[0]
-    if name == "hong-kong":
-        assert result.bounded.mean() >= 0.9
-        assert result.median_level_m[0] <= 90

@@ -73,3 +73,10 @@ def test_joined_within_a_chunk_it_loses_only_the_frames_up_to_the_first_marker()
 def test_a_number_on_a_line_of_a_plain_log_costs_nothing():
     data = b"".join(b"\r\n%d\r\n%b" % (number, frame) for number, frame in enumerate(frames(simulated())))
     assert frames(ChunkFilter().feed(data)) == frames(simulated())
+
+
+def test_a_size_line_straight_after_a_last_chunk_is_found_in_any_pieces():
+    data = b"x\r\n00\r\n3\r\nabc\r\n2\r\nde\r\n"
+    assert {in_pieces(ChunkFilter(), data, size) for size in range(1, len(data) + 1)} == {
+        b"x\r\n00\r\n3\r\nabcde"
+    }

@@ -13,7 +13,7 @@ from raimd.monitor.rivals import weigh_rivals
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.monitor.surroundings.estimate import Estimate
-from raimd.monitor.surroundings.residuals import faults_explain, needed_size_m, reflected
+from raimd.monitor.surroundings.residuals import faults_explain, needed_size_m, plainly_wrong
 from raimd.monitor.surroundings.signals import Disturbance, SignalWatch
 from raimd_protocols.arrays import Vector
 from raimd_protocols.reasons import Reason
@@ -30,6 +30,7 @@ class Judgement:
     signals: Disturbance
     estimate: Estimate
     doubt: Reason | None
+    gps_doubted: bool
 
 
 class Judge:
@@ -60,14 +61,16 @@ class Judge:
         needed_m = needed_size_m(plain, verdict, shape)
         if needed_m and not estimate.street and faults_explain(plain.model, verdict):
             needed_m = 0.0
-        estimate = estimate.needing(needed_m, reflected(plain, verdict, signals.weak), self._step_s or 0.0)
+        estimate = estimate.needing(
+            signals, needed_m, plainly_wrong(plain, verdict, signals), self._step_s or 0.0
+        )
         if estimate.reflection_m(chosen) > _JUDGE_AGAIN * size_m:
             size_m = estimate.reflection_m(chosen)
             sky, verdict = self._decide_with(plain, size_m, shape)
-        verdict, doubt = weigh_rivals(sky, verdict, self.decide, estimate.street)
+        verdict, doubt, gps_doubted = weigh_rivals(sky, verdict, self.decide, estimate.street)
         if estimate.objection(chosen):
             verdict, doubt = replace(verdict, levels=None), Reason.ASSUMPTIONS_VIOLATED
-        self.last = Judgement(plain, sky, size_m, shape, signals, estimate, doubt)
+        self.last = Judgement(plain, sky, size_m, shape, signals, estimate, doubt, gps_doubted)
         self._budget.charge("integrity_ms")
         return verdict
 
@@ -80,7 +83,12 @@ class Judge:
             return solution
         self._estimate, self._concluded_s = last.estimate, self._elapsed_s
         self._signals.keep(last.plain, last.signals)
-        solution = replace(solution, linearised=last.sky, held_rows=self.holdout.rows(last.sky.satellites))
+        solution = replace(
+            solution,
+            linearised=last.sky,
+            gps_doubted=last.gps_doubted,
+            held_rows=self.holdout.rows(last.sky.satellites),
+        )
         self.holdout.update(self._elapsed_s, last.sky, solution.verdict)
         if hint := last.estimate.objection(self._settings.environment):
             solution = replace(solution, remarks={**solution.remarks, "hint": hint})

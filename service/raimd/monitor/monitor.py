@@ -13,7 +13,7 @@ from raimd.gnss.velocity import receivers_velocity
 from raimd.integrity.model import Outcome
 from raimd.monitor.accuracy import AccuracyMeter
 from raimd.monitor.arbiter import Arbiter
-from raimd.monitor.base import BaseStation
+from raimd.monitor.base.station import BaseStation
 from raimd.monitor.budget import Clock, TimeBudget
 from raimd.monitor.cadence import Cadence
 from raimd.monitor.checks import CHECKS
@@ -96,6 +96,7 @@ class Monitor:
         if isinstance(record, Interference):
             self._context.jamming = record.jamming or self._context.jamming
             self._context.spoofing = record.spoofing or self._context.spoofing
+            self._context.flagged |= record.spoofing == "indicated"
         elif not isinstance(record, StationPosition):
             self.navigation.add(record, self._cadence.latest)
         return None

@@ -7,7 +7,7 @@ cover a false GPS, and where the excluded signals have a position of their own, 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,14 +25,15 @@ Decide: TypeAlias = Callable[[LinearModel, Rows], Verdict]
 """Takes the rows to hold out."""
 
 LONGEST_REFLECTION_M = 500.0
-FEWEST_TO_CONFIRM = 4  # satellites of one system, beside its own clock
+_FEWEST_TO_CONFIRM = 4  # satellites of one system, beside its own clock
 
 _P_CHANCE = 1e-4  # of calling healthy signals inconsistent, or apart
-_P_WARY = 1e-3
+_P_WARY = 1e-2  # under open sky, where real errors are well below their sigmas
 _RIDGE = 1e-9  # for the moves that the other systems cannot see
 _SUSPECT_SIGMAS = 3.0
 _FEWEST_RIVALS = 3  # excluded signals; fewer are likelier to be faults of their own
 _WIDEST_SYSTEM_OFFSET_M = 20_000.0  # phones reach 4 km
+_WORST_SLIP_M = 10_000.0  # in a street, a phone's loops lock on to false peaks kilometres apart
 _MILLISECOND_M = LIGHT_M_S / 1000
 
 
@@ -42,45 +43,56 @@ def voices_of(satellites: Ints) -> Ints:
     return np.where(systems == QZSS, GPS, systems)
 
 
-def weigh_rivals(
-    sky: Linearised, verdict: Verdict, decide: Decide, reflections: bool
-) -> tuple[Verdict, Reason | None]:
-    """The verdict to publish, whose levels are never the tighter for the same satellites, or why none is."""
+def systems_confirm(satellites: Ints) -> bool:
+    """Whether two voices each have enough of these satellites to vouch for their solution."""
+    return int((np.bincount(voices_of(satellites)) >= _FEWEST_TO_CONFIRM).sum()) > 1
+
+
+class Weighed(NamedTuple):
+    verdict: Verdict  # its levels are never the tighter for the same satellites
+    withheld: Reason | None = None
+    gps_doubted: bool = False
+
+
+def weigh_rivals(sky: Linearised, verdict: Verdict, decide: Decide, reflections: bool) -> Weighed:
+    """`reflections`: the antenna is in a street, where many ranges are late."""
     if verdict.outcome is not Outcome.PASSED or len(sky.model.p_const) == 1:
-        return verdict, None
+        return Weighed(verdict)
     if _only_witnesses_are_far_off(sky, verdict):
         return _withheld(verdict, Reason.CONSTELLATIONS_DISAGREE)
     if not verdict.excluded_rows:
-        return _covered(sky, verdict, decide, None) if _gps_stands_apart(sky, verdict) else (verdict, None)
+        return (
+            _covered(sky, verdict, decide, None)
+            if _gps_stands_apart(sky, verdict, reflections)
+            else Weighed(verdict)
+        )
     dispute = _Dispute.of(sky, verdict, reflections)
     if rivals := dispute.rivals():
         others = dispute.confirming() - rivals
         if len(rivals) > len(others) and (majority := dispute.without(others, decide)):
-            return majority, None
+            return Weighed(majority)
         if len(rivals) >= len(others):
             return _withheld(verdict, Reason.CONSTELLATIONS_DISAGREE)
     if dispute.leaves_gps_alone():
         return _withheld(verdict, Reason.GPS_UNCONFIRMED)
-    if dispute.dissenting.any() or _gps_stands_apart(sky, verdict):
+    if dispute.dissenting.any() or _gps_stands_apart(sky, verdict, reflections):
         return _covered(sky, verdict, decide, dispute)
-    return verdict, None
+    return Weighed(verdict)
 
 
-def _covered(
-    sky: Linearised, verdict: Verdict, decide: Decide, dispute: "_Dispute | None"
-) -> tuple[Verdict, Reason | None]:
+def _covered(sky: Linearised, verdict: Verdict, decide: Decide, dispute: "_Dispute | None") -> Weighed:
     """With a bound that holds for a false GPS, or else without GPS."""
     if verdict.levels is None or verdict.levels.hpl_m is None:
-        return verdict, None
+        return Weighed(verdict)
     covered = _covering_gps(sky.model, verdict, decide) or (
         dispute.without({GPS}, decide) if dispute else None
     )
-    return (covered, None) if covered else _withheld(verdict, Reason.GPS_UNCONFIRMED)
+    return Weighed(covered, gps_doubted=True) if covered else _withheld(verdict, Reason.GPS_UNCONFIRMED)
 
 
-def _gps_stands_apart(sky: Linearised, verdict: Verdict) -> bool:
+def _gps_stands_apart(sky: Linearised, verdict: Verdict, reflections: bool) -> bool:
     """Whether moving GPS alone would explain the residuals. It only widens a bound, so it may be quick to."""
-    model, threshold = sky.model, chi2_threshold(3, _P_WARY)
+    model, threshold = sky.model, chi2_threshold(3, _P_CHANCE if reflections else _P_WARY)
     if (verdict.misfit or 0.0) * (len(sky.satellites) - len(verdict.excluded_rows) - 4) < threshold:
         return False
     fit = least_squares(model, verdict.excluded_rows)
@@ -93,8 +105,8 @@ def _gps_stands_apart(sky: Linearised, verdict: Verdict) -> bool:
     )
 
 
-def _withheld(verdict: Verdict, reason: Reason) -> tuple[Verdict, Reason]:
-    return replace(verdict, levels=None), reason
+def _withheld(verdict: Verdict, reason: Reason) -> Weighed:
+    return Weighed(replace(verdict, levels=None), reason, gps_doubted=True)
 
 
 def _covering_gps(model: LinearModel, verdict: Verdict, decide: Decide) -> Verdict | None:
@@ -157,7 +169,7 @@ class _Dispute:
 
     def confirming(self) -> set[int]:
         """The voices with enough satellites in the solution to vouch for it."""
-        return self._with_at_least(FEWEST_TO_CONFIRM, ~self.excluded)
+        return self._with_at_least(_FEWEST_TO_CONFIRM, ~self.excluded)
 
     def leaves_gps_alone(self) -> bool:
         systems = self.sky.satellites // PER_SYSTEM
@@ -193,19 +205,17 @@ class _Dispute:
 
     def _far_off(self, voice: int) -> bool:
         """Further than any reflection, and not by one satellite's fault."""
+        far_m = _WORST_SLIP_M if self.reflections else LONGEST_REFLECTION_M
         members = self.voices == voice
         residuals_m = np.sort(self.residuals_m[members])
-        if min(residuals_m[-2] - residuals_m[0], residuals_m[-1] - residuals_m[1]) > LONGEST_REFLECTION_M:
+        if min(residuals_m[-2] - residuals_m[0], residuals_m[-1] - residuals_m[1]) > far_m:
             return True
         assert self.verdict.state_m is not None  # as it passed
         model, state_m = self.sky.model, self.verdict.state_m
         offsets_m = (
             model.residuals_m[members] - model.geometry[members, :3] @ state_m[:3] - np.nanmean(state_m[3:])
         )
-        return (
-            int(_beyond_any_clock(offsets_m).sum()) > 1
-            and residuals_m[-1] - residuals_m[0] > LONGEST_REFLECTION_M
-        )
+        return int(_beyond_any_clock(offsets_m).sum()) > 1 and residuals_m[-1] - residuals_m[0] > far_m
 
     def _elsewhere(self, camp: frozenset[int]) -> bool:
         """Whether they agree on another position, and still do without the one that is most at odds."""

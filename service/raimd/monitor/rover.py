@@ -4,11 +4,11 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from raimd.monitor.base.relayed import RelayedBase
 from raimd.monitor.budget import Clock
 from raimd.monitor.fix_schedule import SAME_EPOCH_S, FixSchedule
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.receiver_fix import as_receivers, with_receiver_fix
-from raimd.monitor.relayed_base import RelayedBase
 from raimd.monitor.settings import Settings
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.messages import EpochBody

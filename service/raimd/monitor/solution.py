@@ -29,6 +29,7 @@ class Solution:
     velocity: Velocity | None = None
     rates_m_s: Vector | None = None  # of each row's range, less its satellite's motion
     held_rows: Rows = ()
+    gps_doubted: bool = False  # other systems contradict it
     snapshot: Verdict | None = None  # the epoch's own, where `verdict` is that of memory
 
 

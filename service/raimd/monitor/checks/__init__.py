@@ -6,6 +6,7 @@ from raimd.monitor.checks.check import Check, Context
 from raimd.monitor.checks.clock_jump import ClockJump
 from raimd.monitor.checks.position_jump import PositionJump
 from raimd.monitor.checks.receiver_spoofing import ReceiverSpoofing
+from raimd.monitor.checks.silenced_witnesses import SilencedWitnesses
 from raimd.monitor.checks.time_jump import TimeJump
 
 CHECKS: tuple[Callable[[Context], Check], ...] = (
@@ -13,4 +14,5 @@ CHECKS: tuple[Callable[[Context], Check], ...] = (
     PositionJump,
     ClockJump,
     TimeJump,
+    SilencedWitnesses,
 )

@@ -18,6 +18,7 @@ class Context:
     settings: Settings
     jamming: Indication = "unknown"
     spoofing: Indication = "unknown"
+    flagged: bool = False  # spoofing has been indicated at some time since the previous epoch
     step_s: float | None = None  # since the previous epoch; None after a gap or a step back
     arrived_s: float | None = None  # when this epoch came, on the host's clock; None in a replay
     memory: Memory = field(default_factory=Memory)

@@ -4,12 +4,15 @@ import numpy as np
 
 from raimd.monitor.checks.check import Context
 from raimd.monitor.checks.track import Bounded, Track
-from raimd.monitor.rivals import FEWEST_TO_CONFIRM, voices_of
+from raimd.monitor.rivals import systems_confirm
 from raimd.monitor.solution import Solution
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import Epoch
 
 HELD = (Reason.SPOOFING, Reason.CONSTELLATIONS_DISAGREE, Reason.DISCONTINUITY)
+
+# In the levels of the track from before. A drag may have moved it by more than one before it was caught.
+_BACK, _AWAY = 0.5, 2.0
 
 
 def with_held(
@@ -21,7 +24,7 @@ def with_held(
     if not (raised or memory.held_s):
         return found
     if not memory.held_s:
-        memory.before, memory.strayed = earlier, False
+        memory.before, memory.strayed, memory.left = earlier, False, False
     if Reason.STALE not in solution.reasons and _has_rejoined(context, raised, epoch, solution):
         memory.held_s.clear()
         memory.before = None
@@ -35,30 +38,27 @@ def with_held(
 
 
 def _has_rejoined(context: Context, raised: list[Reason], epoch: Epoch, solution: Solution) -> bool:
-    """Carries the track from before forward. A position that never left it proves nothing by being there."""
+    """Carries the track from before forward. A position that never left it proves nothing by being there.
+
+    A drag takes the velocity along, and the track with it. Where that may be so, only the place where the
+    track then was counts, or a jump away from the track and back.
+    """
     memory, now = context.memory, Bounded.of(solution)
-    if memory.before is None:
+    if memory.before is None or solution.position_ecef_m is None:
         return False
     before = memory.before.at(epoch.time, context.settings.top_speed_m_s)
-    memory.before = before if Reason.DISCONTINUITY in raised else before.steered(solution.velocity)
-    had_strayed = memory.strayed
-    memory.strayed |= Reason.CONSTELLATIONS_DISAGREE in raised or bool(
-        now and not before.allows(now, slack=False)
-    )
-    if now is None or not had_strayed:
+    memory.before = before = before if Reason.DISCONTINUITY in raised else before.steered(solution.velocity)
+    strayed, left = memory.strayed, memory.left
+    if now or Reason.CONSTELLATIONS_DISAGREE in raised:
+        on_track, on_anchor = (
+            before.in_levels(solution.position_ecef_m, carried) for carried in (True, False)
+        )
+        memory.strayed, memory.left = strayed or on_track > _AWAY, left or on_anchor > 2 * _AWAY
+    if now is None or solution.linearised is None or solution.verdict is None:
         return False
-    if Reason.CONSTELLATIONS_DISAGREE in memory.held_s:
-        # A drag takes the velocity along, so the place where it began counts too.
-        near = any(before.allows(now, slack=False, carried=carried) for carried in (True, False))
-        return near and _systems_confirm(solution)
-    across_m, up_m = before.offset_m(now)
-    heights_m = [level_m for level_m in (before.anchor.vpl_m, now.vpl_m) if level_m is not None]
-    return across_m <= min(before.anchor.hpl_m, now.hpl_m) / 2 and up_m <= min(heights_m, default=np.inf) / 2
-
-
-def _systems_confirm(solution: Solution) -> bool:
-    """Whether two systems agree again: that one has gone silent proves nothing."""
-    if solution.linearised is None or solution.verdict is None:
-        return False
-    kept = np.delete(solution.linearised.satellites, solution.verdict.excluded_rows)
-    return int((np.bincount(voices_of(kept)) >= FEWEST_TO_CONFIRM).sum()) > 1
+    if Reason.SPOOFING in memory.held_s:
+        return left and on_anchor < _BACK and Reason.DISCONTINUITY in raised  # not just driving past
+    if Reason.CONSTELLATIONS_DISAGREE not in memory.held_s:
+        return strayed and on_track < _BACK
+    near = on_anchor < (_AWAY if left else _BACK) or (strayed and on_track < _BACK)
+    return near and systems_confirm(np.delete(solution.linearised.satellites, solution.verdict.excluded_rows))

@@ -20,7 +20,11 @@ class Memory:
     bounded_at: GpsTime | None = None
     held_s: dict[Reason, float] = field(default_factory=dict)  # the time that each alert has left
     before: Track | None = None  # from before those alerts
-    strayed: bool = False  # the position has been seen away from it
+    strayed: bool = False  # the position has been seen away from that track
+    left: bool = False  # and far from where the track was then
+    witnesses: tuple[int, ...] = ()  # satellites that have contradicted GPS
+    doubt_s: float = 0.0  # how long their silence still counts against it
+    quarrel_s: float = 0.0  # and how long even their agreement is not enough
 
     def encode(self) -> bytes:
         return orjson.dumps(
@@ -31,6 +35,8 @@ class Memory:
                 "held_s": {reason.value: left_s for reason, left_s in self.held_s.items()},
                 "before": _encode_track(self.before),
                 "strayed": self.strayed,
+                "left": self.left,
+                "doubt": (self.witnesses, self.doubt_s, self.quarrel_s),
             },
             option=orjson.OPT_SERIALIZE_NUMPY,
         )
@@ -41,16 +47,21 @@ class Memory:
             table = orjson.loads(data)
             if table["version"] != VERSION:
                 raise InputError(f"held alerts of version {table['version']!r} need a later raimd")
+            witnesses, doubt_s, quarrel_s = table.get("doubt", ((), 0.0, 0.0))
             return cls(
                 _decode_track(table["track"]),
                 table["bounded_at"] and _decode_time(table["bounded_at"]),
                 {Reason(code): float(left_s) for code, left_s in table["held_s"].items()},
                 _decode_track(table["before"]),
                 bool(table["strayed"]),
+                bool(table.get("left")),
+                tuple(map(int, witnesses)),
+                float(doubt_s),
+                float(quarrel_s),
             )
         except InputError:
             raise
-        except (ValueError, LookupError, TypeError, AttributeError) as error:
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
             raise InputError(f"the held alerts are damaged: {error!r}") from error
 
 

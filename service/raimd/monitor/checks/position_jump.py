@@ -31,6 +31,9 @@ class PositionJump:
             step_s = epoch.time - earlier.time
             if not (solution.velocity or jumped) and earlier.slack_m[0] == 0 and 0 < step_s <= _SPEED_BASE_S:
                 track = replace(track, speed_m_s=math.dist(earlier.anchor.ecef_m, now.ecef_m) / step_s)
-            track = Track(now, epoch.time, track.velocity, track.speed_m_s)
+            if (
+                jumped or now.hpl_m <= track.anchor.hpl_m + track.slack_m[0]
+            ):  # a wide epoch must not hide a jump
+                track = Track(now, epoch.time, track.velocity, track.speed_m_s)
         memory.track = track
         return (Reason.DISCONTINUITY,) if jumped else ()

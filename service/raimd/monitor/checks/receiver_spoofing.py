@@ -11,4 +11,5 @@ class ReceiverSpoofing:
         self._context = context
 
     def reasons(self, epoch: Epoch, solution: Solution) -> tuple[Reason, ...]:
-        return (Reason.SPOOFING,) if self._context.spoofing == "indicated" else ()
+        flagged, self._context.flagged = self._context.flagged, False
+        return (Reason.SPOOFING,) if flagged or self._context.spoofing == "indicated" else ()

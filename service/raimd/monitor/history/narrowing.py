@@ -3,17 +3,23 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from raimd.gnss.errors.assumptions import CONTESTED_P_CONST
 from raimd.gnss.geodesy import local_frame
+from raimd.gnss.velocity import Velocity
+from raimd.integrity.model import Verdict
 from raimd.monitor.history.recollection import Recollection
-from raimd.monitor.history.trajectory import Trajectory
-from raimd.monitor.judge import Judge
-from raimd.monitor.rivals import weigh_rivals
+from raimd.monitor.history.trajectory import Step, Trajectory
+from raimd.monitor.judge import Judge, Judgement
+from raimd.monitor.rivals import systems_confirm, weigh_rivals
 from raimd.monitor.solution import Solution
 from raimd_protocols.gpstime import GpsTime
 
 _LONGEST_STEP_S = 3.0
-_MOST_GAIN = 4.0  # the epoch's own levels over those from memory
-_ASTRAY_S = 5.0  # outside the epochs' own bounds, after which the filter starts again
+_MOST_GAIN = 3.0  # the epoch's own levels over those from memory
+_VELOCITY_SIGMAS, _VELOCITY_M_S = 4.0, 2.0
+_ASTRAY_S = 3.0  # at odds with the epochs' own bounds or velocities, after which the filter starts again
 
 
 class History:
@@ -36,9 +42,17 @@ class History:
         trajectory, recollection = self._kept
         step = trajectory.advance(last.plain, last.shape, solution.rates_m_s, own.excluded_rows, step_s)
         sky = recollection.add(last.plain, step, last.reflection_m * last.shape, step_s)
-        if own.levels is None or own.levels.hpl_m is None or own.levels.vpl_m is None:
+        if _contradicts(step, solution.velocity):
+            self._astray_s += step_s
             return solution
-        verdict, _ = weigh_rivals(sky, judge.decide(sky.model, ()), judge.decide, reflections=True)
+        if (
+            not _can_carry(last, own)
+            or own.levels is None
+            or own.levels.hpl_m is None
+            or own.levels.vpl_m is None
+        ):
+            return solution
+        verdict = weigh_rivals(sky, judge.decide(sky.model, ()), judge.decide, reflections=True).verdict
         levels = verdict.levels
         if verdict.state_m is None or own.state_m is None or not (levels and levels.hpl_m and levels.vpl_m):
             return solution
@@ -60,3 +74,17 @@ class History:
             shared=None if verdict.shared is None else verdict.shared[:-3],
         )
         return replace(solution, position_ecef_m=position_m, verdict=verdict, snapshot=own)
+
+
+def _contradicts(step: Step, own: Velocity | None) -> bool:
+    if own is None:
+        return True
+    apart_m_s = math.dist(step.velocity_m_s[:2], (own.east_m_s, own.north_m_s))
+    return apart_m_s > _VELOCITY_M_S + _VELOCITY_SIGMAS * own.horizontal_sigma_m_s
+
+
+def _can_carry(last: Judgement, own: Verdict) -> bool:
+    """The track is taken as free of faults, so no one satellite or system may be able to steer it."""
+    if last.gps_doubted or last.plain.model.p_const.min() >= CONTESTED_P_CONST:
+        return False
+    return systems_confirm(np.delete(last.plain.satellites, own.excluded_rows))

@@ -16,6 +16,7 @@ _STATES = 7  # position, velocity and the clock's drift; the clocks themselves a
 _ACCELERATION_M2_S3 = np.array([2.25, 2.25, 0.09])  # a road vehicle's
 _WANDER_M2_S = 0.5  # of the position, for what reflected Dopplers share
 _DRIFT_M2_S3 = 0.05
+_DRIFT_STEP_M_S = 3.0
 _FIRST_VARIANCE = np.array([1e4] * 3 + [400.0] * 4)
 _CLOCK_WEIGHT = 1e-4
 
@@ -37,6 +38,7 @@ class Step:
     fitted_m: Vector  # each range by that position and the epoch's clocks
     weights: Vector  # that each range was given
     travelled_m: float
+    velocity_m_s: Vector
 
 
 class Trajectory:
@@ -44,7 +46,6 @@ class Trajectory:
         self._ecef_m = ecef_m
         self._state = np.zeros(_STATES)
         self._covariance: Matrix = np.diag(_FIRST_VARIANCE)
-        self._started = False
 
     def advance(
         self, sky: Linearised, shape: Vector, rate_m_s: Vector, excluded_rows: Rows, step_s: float
@@ -52,11 +53,6 @@ class Trajectory:
         """`rate_m_s` is what is left of each range's rate by the satellite's motion, or NaN."""
         model, frame, state = sky.model, local_frame(sky.origin_ecef_m), self._state
         has_rate = np.isfinite(rate_m_s)
-        if not self._started and has_rate.any():
-            state[6], self._started = (
-                float(np.sort(rate_m_s[has_rate])[np.count_nonzero(has_rate) // 2]),
-                True,
-            )
         state[:3] = frame @ (self._ecef_m - sky.origin_ecef_m) + state[3:6] * step_s
         covariance = self._predicted_covariance(step_s)
         count, clocks = len(shape), model.geometry[:, 3:]
@@ -79,6 +75,11 @@ class Trajectory:
         trust[list(excluded_rows)] *= _EXCLUDED
         trust[count:] *= has_rate * min(step_s / _RATE_LASTS_S, 1.0)
 
+        drift_m_s = _weighted_medians(surprise[count:], trust[count:], np.ones((count, 1)))[0]
+        if abs(drift_m_s) > _DRIFT_STEP_M_S:  # the receiver has steered its clock
+            state[6] += drift_m_s
+            surprise[count:] -= drift_m_s
+            covariance[6, 6] += _FIRST_VARIANCE[6]
         surprise[:count] -= clocks @ _weighted_medians(surprise[:count], trust[:count], clocks)
 
         prior = np.eye(design.shape[1]) * _CLOCK_WEIGHT
@@ -95,7 +96,11 @@ class Trajectory:
         state += change[:_STATES]
         self._covariance, self._ecef_m = covariance, sky.origin_ecef_m + state[:3] @ frame
         return Step(
-            np.sqrt(covariance.diagonal()[:3]), model.residuals_m - left[:count], weights[:count], travelled_m
+            np.sqrt(covariance.diagonal()[:3]),
+            model.residuals_m - left[:count],
+            weights[:count],
+            travelled_m,
+            state[3:6].copy(),
         )
 
     def _predicted_covariance(self, step_s: float) -> Matrix:

@@ -11,11 +11,11 @@ from raimd_protocols.messages import SurroundingsKind
 HOPELESS_M = 70.0  # reflections so large are those of a canyon in which every signal may be one
 
 _LARGEST_M = 2 * HOPELESS_M
-_FEWEST_REFLECTED = 2
-_DOUBT_M = 3.0  # assumed at the start and after a gap, and on entering a street
-_DOUBT_PER_SHARE_M = 50.0  # and more, the more of the high sky is disturbed
-_USUAL_SHARE = 0.1
-_STREET_M = URBAN.reflection_m
+_DOUBT_M = 3.0  # assumed at the start and after a gap
+_BLIND_DOUBT_M = 10.0  # the same where the signals' strength is not given
+_CANYON_M = 15.0  # assumed on entering a street
+_DOUBT_PER_SHARE_M = 45.0  # or this, times the share of the high sky that is disturbed
+_FEWEST_WRONG = 2
 _SUDDEN_SHARE = 0.4  # of the high sky shaded in one epoch
 _LASTING_SHARE = 0.22  # of it disturbed in any way, over _LASTING_S
 _LASTING_S = 5.0
@@ -23,6 +23,7 @@ _RISE_S = 4.0
 _FALL_S = 15.0
 _AT_ONCE = 0.5  # of what one epoch's residuals ask for
 _CALM_S = 20.0  # without a sign of a street, to leave it
+_SAME_STREET_S = 60.0  # after that, for a return to it not to be a new one
 _CLEARING_S = 5.0  # in which doubt falls to a third once all is calm
 _NEGLIGIBLE_M = 0.05
 _LONGEST_GAP_S = 5.0
@@ -35,7 +36,7 @@ class Estimate:
 
     size_m: float = 0.0
     disturbed: float = 0.0
-    street_s: float = 0.0  # how long the signs of a street still count
+    street_s: float = -_SAME_STREET_S  # how long the signs of a street still count; negative once they do not
     contradicted_s: float = 0.0  # and how long residuals that the open-sky model cannot explain do
     first: bool = False  # no epoch has been seen
 
@@ -43,30 +44,45 @@ class Estimate:
     def street(self) -> bool:
         return self.street_s > 0
 
+    @property
+    def _forgotten(self) -> bool:
+        return self.street_s <= -_SAME_STREET_S
+
     def seeing(self, signals: Disturbance, elapsed_s: float, gap: bool) -> "Estimate":
         """The next epoch's, before its residuals are known."""
         unseen = self.first or (gap and elapsed_s > _LONGEST_GAP_S)
         lasting = _toward(self.disturbed, signals.any_sign, min(elapsed_s, 1.0), _LASTING_S)
-        disturbed = max(lasting, signals.any_sign * unseen)
-        street = signals.shaded >= _SUDDEN_SHARE or disturbed >= _LASTING_SHARE
-        street_s = _CALM_S if street else max(self.street_s - elapsed_s * (not gap), 0.0)
-        size_m = max(self.size_m, _STREET_M * (street_s > 0))
-        if unseen or (street and not self.street):  # no residuals have yet spoken of this place
-            size_m = max(size_m, _DOUBT_M + _DOUBT_PER_SHARE_M * max(signals.any_sign - _USUAL_SHARE, 0.0))
-        return Estimate(size_m, disturbed, street_s, max(self.contradicted_s - elapsed_s * (not gap), 0.0))
+        disturbed, watched_s = max(lasting, signals.any_sign * unseen), elapsed_s * (not gap)
+        size_m = max(self.size_m, (_DOUBT_M if signals.peak_dbhz else _BLIND_DOUBT_M) * unseen)
+        estimate = Estimate(
+            size_m,
+            disturbed,
+            max(self.street_s - watched_s, -_SAME_STREET_S),
+            max(self.contradicted_s - watched_s, 0.0),
+        )
+        if signals.shaded >= _SUDDEN_SHARE or disturbed >= _LASTING_SHARE:
+            estimate = estimate._in_a_street(signals, new=unseen or self._forgotten)
+            return replace(estimate, contradicted_s=_CONTRADICTED_S) if unseen else estimate
+        return estimate
 
-    def needing(self, needed_m: float, reflected: int, step_s: float) -> "Estimate":
-        """The same once residuals have asked for reflections of this size, and shown so many."""
+    def needing(self, signals: Disturbance, needed_m: float, wrong: int, step_s: float) -> "Estimate":
+        """The same once residuals have asked for reflections of this size, and shown so many wrong."""
         needed_m = min(needed_m, _LARGEST_M)
         if needed_m > self.size_m:
             size_m = max(_toward(self.size_m, needed_m, step_s, _RISE_S), _AT_ONCE * needed_m)
-        elif self.street:
-            size_m = max(_toward(self.size_m, needed_m, step_s, _FALL_S), _STREET_M)
         else:
             size_m = _toward(self.size_m, needed_m, step_s, _FALL_S if self.contradicted_s else _CLEARING_S)
-        contradicted_s = _CONTRADICTED_S if needed_m > 0 else self.contradicted_s
-        street_s = _CALM_S if needed_m > _DOUBT_M or reflected >= _FEWEST_REFLECTED else self.street_s
-        return Estimate(size_m * (size_m > _NEGLIGIBLE_M), self.disturbed, street_s, contradicted_s)
+        size_m = max(size_m * (size_m > _NEGLIGIBLE_M), URBAN.reflection_m * self.street)
+        contradicted_s = _CONTRADICTED_S if needed_m > 0 or wrong >= _FEWEST_WRONG else self.contradicted_s
+        estimate = Estimate(size_m, self.disturbed, self.street_s, contradicted_s)
+        if needed_m > _DOUBT_M or wrong >= _FEWEST_WRONG:
+            return estimate._in_a_street(signals, new=self._forgotten)
+        return estimate
+
+    def _in_a_street(self, signals: Disturbance, new: bool) -> "Estimate":
+        """In a new one, reflections may agree on a wrong position before residuals show them."""
+        doubt_m = max(_CANYON_M, _DOUBT_PER_SHARE_M * signals.any_sign) if new else URBAN.reflection_m
+        return replace(self, size_m=max(self.size_m, doubt_m), street_s=_CALM_S)
 
     @property
     def kind(self) -> SurroundingsKind:
@@ -80,7 +96,7 @@ class Estimate:
 
     def environment(self, chosen: Environment) -> Environment:
         """How to choose and weigh the next epoch's signals."""
-        return _in_a_street(chosen) if chosen.adaptive and self.street else chosen
+        return _as_urban(chosen) if chosen.adaptive and self.street else chosen
 
     def objection(self, chosen: Environment) -> str | None:
         """Why no bound can be given, if so, with the remedy."""
@@ -89,12 +105,12 @@ class Estimate:
                 "too many ranges are reflections for any --environment to bound: the antenna needs more sky"
             )
         if self.contradicted_s and not self.reflection_m(chosen) and not chosen.adaptive:
-            return f"the residuals are too large for --environment {chosen.name}: use --environment auto"
+            return f"the signals and residuals do not fit --environment {chosen.name}: use --environment auto"
         return None
 
 
 @lru_cache(maxsize=8)
-def _in_a_street(chosen: Environment) -> Environment:
+def _as_urban(chosen: Environment) -> Environment:
     return replace(URBAN, name=chosen.name, hold_s=chosen.hold_s)
 
 

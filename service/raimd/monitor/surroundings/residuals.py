@@ -9,6 +9,7 @@ from raimd.integrity.fit import least_squares
 from raimd.integrity.model import LinearModel, Verdict
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd.monitor.solution import post_fit_residuals_m
+from raimd.monitor.surroundings.signals import Disturbance
 from raimd_protocols.arrays import Mask, Vector
 
 _WORST_SHARE = 0.25  # of the ranges, which may be faults and say nothing of the rest
@@ -18,6 +19,7 @@ _AT_THAT_SHARE = 1.15  # the size, in sigmas, that so many normal errors exceed
 _ONE_SIDED_M = (5.0, 12.0)
 MARGIN = 1.5
 _MOST_FAULTS = 1 / 3
+_CALM_SHARE = 0.15
 _LATE_M = 30.0
 _P_CHANCE = 0.01
 
@@ -37,12 +39,17 @@ def needed_size_m(plain: Linearised, verdict: Verdict, shape: Vector) -> float:
     return size_m and size_m * float(np.interp(size_m, _ONE_SIDED_M, (1.0, MARGIN)))
 
 
-def reflected(plain: Linearised, verdict: Verdict, weak: Mask) -> int:
-    """How many ranges are weak and far too late, as reflections are and faults need not be."""
-    residuals_m = post_fit_residuals_m(plain, verdict) if np.count_nonzero(weak) > 1 else None
+def plainly_wrong(plain: Linearised, verdict: Verdict, signals: Disturbance) -> int:
+    """The ranges that are weak and far too late; and under a sky that is not quite calm, the excluded ones.
+
+    Faults have no cause to come with either.
+    """
+    excluded = len(verdict.excluded_rows) if signals.any_sign > _CALM_SHARE else 0
+    residuals_m = post_fit_residuals_m(plain, verdict) if np.count_nonzero(signals.weak) > 1 else None
     if residuals_m is None:
-        return 0
-    return int(np.count_nonzero(weak & (residuals_m > _LATE_M + np.sqrt(plain.model.var_accuracy_m2))))
+        return excluded
+    late = signals.weak & (residuals_m > _LATE_M + np.sqrt(plain.model.var_accuracy_m2))
+    return max(excluded, int(np.count_nonzero(late)))
 
 
 def faults_explain(model: LinearModel, verdict: Verdict) -> bool:

@@ -1,7 +1,7 @@
 """A reference station: its ranges are used only once they bear out where it says it is."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from raimd.gnss.orbits.store import NavigationStore
 from raimd.gnss.ranges.base import OLDEST_S, BaseRanges
 from raimd.integrity.decide import decide
 from raimd.integrity.model import Verdict
+from raimd.monitor.base.survey import Survey
 from raimd.monitor.cadence import Cadence
 from raimd.monitor.holdout import Holdout
 from raimd.monitor.operations import OPERATIONS
@@ -24,30 +25,11 @@ from raimd_protocols.records import ObservationEpoch
 
 FARTHEST_M = 200e3  # beyond it, two frequencies alone do as well
 
-# In sigmas of the station's own standalone position, whose real errors are a fraction of one.
-_REFUSED_SIGMAS = 3.0
-_UNSEEN_SIGMAS = 1.5  # an offset beyond it is added to the levels
-_SHARP_M = 10.0  # a vertical sigma with which one epoch confirms a position; otherwise _MEAN_S of them do
-_MEAN_S = 60.0
+_NEWS = 1.5  # what can pass unseen is told again once it has grown so much
 _ASSUMED = Assumptions(ICAO, OPEN_SKY)
 _SAME_PLACE_M = 0.001
 _SILENT_INTERVALS = 3
 _QUIET_S = 600.0  # before the same trouble is told again
-
-
-@dataclass(frozen=True, slots=True)
-class _Offset:
-    """The stated position less the measured one: horizontal and vertical, with the measured one's sigmas."""
-
-    size_m: tuple[float, float]
-    sigma_m: tuple[float, float]
-
-    def beyond_m(self, sigmas: float) -> tuple[float, float]:
-        across_m, up_m = (
-            max(abs(size) - sigmas * sigma, 0.0)
-            for size, sigma in zip(self.size_m, self.sigma_m, strict=True)
-        )
-        return across_m, up_m
 
 
 class BaseStation:
@@ -59,20 +41,16 @@ class BaseStation:
         self._source: str | None = None
         self._stated_m = None if settings.base_ecef_m is None else np.array(settings.base_ecef_m)
         self._ranges: BaseRanges | None = None
-        self._mean_enu_m: Vector | None = None
-        self._watched_s = 0.0
-        self._refused_at: GpsTime | None = None
         self._state: str | None = None
         self._since = GpsTime(0, 0.0)
         self._told: dict[str, GpsTime] = {}
         self._notices: list[tuple[str, str]] = []
-        self.doubt_m = (0.0, 0.0)  # how far its position may be off, horizontally and vertically
+        self._survey, self._announced_m = Survey(), 0.0
 
     def place(self, ecef_m: Vector) -> None:
         """Where its own stream says it is. A virtual station moves with the rover."""
         if not self._given and (self._stated_m is None or math.dist(ecef_m, self._stated_m) > _SAME_PLACE_M):
-            self._stated_m, self._ranges, self._mean_enu_m, self._refused_at = ecef_m, None, None, None
-            self._watched_s = 0.0
+            self._stated_m, self._ranges, self._survey = ecef_m, None, Survey()
 
     def observe(self, epoch: ObservationEpoch) -> None:
         latest, cadence = self._cadence.latest, self._cadence
@@ -119,12 +97,13 @@ class BaseStation:
         self._explain(time, sky)
         if not (sky and sky.corrections and verdict and verdict.levels):
             return solution
-        return replace(solution, verdict=replace(verdict, levels=verdict.levels.widened(*self.doubt_m)))
+        across_m, up_m = (self._accuracy_m + doubt_m for doubt_m in self._survey.doubt_m)
+        return replace(solution, verdict=replace(verdict, levels=verdict.levels.widened(across_m, up_m)))
 
     def _explain(self, time: GpsTime, sky: Linearised | None) -> None:
         """Says why the rover had no corrections, once that has lasted."""
         latest = self._cadence.latest
-        if sky is None or latest is None or self._refused_at:
+        if sky is None or latest is None or self._survey.refusal:
             return
         if sky.corrections:
             self._state = None
@@ -162,47 +141,11 @@ class BaseStation:
         return decide(sky.model, OPERATIONS["general"].budget, held_out=self._holdout.rows(sky.satellites))
 
     def _bears_out(self, time: GpsTime, offset_enu_m: Vector, sigma_enu_m: Vector) -> bool:
-        if self._mean_enu_m is None:
-            self._mean_enu_m = offset_enu_m
-        self._mean_enu_m = self._mean_enu_m + min(self._cadence.interval_s / _MEAN_S, 1.0) * (
-            offset_enu_m - self._mean_enu_m
-        )
-        sigma_m = math.hypot(*sigma_enu_m[:2]), float(sigma_enu_m[2])
-        now, mean = (
-            _Offset((math.hypot(*it[:2]), float(it[2])), sigma_m) for it in (offset_enu_m, self._mean_enu_m)
-        )
-        if any(now.beyond_m(_REFUSED_SIGMAS)):
-            self._refused_at = time
-            self._tell(time, "base_refused", _misplaced(now))
-        elif self._refused_at and (any(now.beyond_m(_UNSEEN_SIGMAS)) and time > self._refused_at):
-            self._refused_at = time  # a weak sky must not let a wrong position back in
-        elif self._refused_at and abs(time - self._refused_at) > _MEAN_S:
-            self._refused_at = None
-        if self._refused_at:
-            return False
-        self._watched_s += _MEAN_S if sigma_m[1] <= _SHARP_M else self._cadence.interval_s
-        confirmed = self._watched_s >= _MEAN_S
-        sigmas = _UNSEEN_SIGMAS if confirmed else -_REFUSED_SIGMAS  # until then, all that it may be off by
-        across_m, up_m = map(max, now.beyond_m(sigmas), mean.beyond_m(sigmas))
-        self.doubt_m = self._accuracy_m + across_m, self._accuracy_m + up_m
-        if confirmed and "base_in_use" not in self._told:
-            self._told["base_in_use"] = time
-            self._notices.append(("base_in_use", _accepted(now, self._accuracy_m)))
-        return True
-
-
-def _misplaced(offset: _Offset) -> str:
-    across_m, up_m = offset.size_m
-    return (
-        f"its stated position is {math.hypot(across_m, up_m):.0f} m from where its own measurements put it "
-        f"({across_m:.0f} m aside, {abs(up_m):.0f} m {'above' if up_m > 0 else 'below'}); "
-        "give the right one, with its ellipsoidal height, in --base-position"
-    )
-
-
-def _accepted(offset: _Offset, accuracy_m: float) -> str:
-    across_m, up_m = (_UNSEEN_SIGMAS * sigma_m for sigma_m in offset.sigma_m)
-    return (
-        f"the base is in use. Its own measurements cannot show an error under {across_m:.0f} m aside or "
-        f"{up_m:.0f} m up in its position; the levels allow for {accuracy_m:g} m (--base-accuracy)"
-    )
+        survey = self._survey
+        survey.add(offset_enu_m, sigma_enu_m, self._cadence.interval_s)
+        if survey.refusal:
+            self._tell(time, "base_refused", survey.refusal)
+        elif survey.confirmed and survey.passes_m[1] > _NEWS * self._announced_m:
+            self._announced_m = survey.passes_m[1]
+            self._notices.append(("base_in_use", survey.acceptance(self._accuracy_m)))
+        return not survey.refusal

@@ -1,0 +1,1 @@
+"""A reference station: whether to believe it, and whether the rover's own stream relays one."""
