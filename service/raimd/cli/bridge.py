@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.subscribing import subscribing_options
 from raimd.cli.terminal import say
 from raimd_protocols.errors import InputError
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _ROS_ARGS = "--ros-args"
 
 
-class _WithRosArguments(click.Command):
+class _WithRosArguments(GroupedCommand):
     """Sets aside ROS's own arguments: those from each --ros-args up to a `--` or the end."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -35,6 +36,12 @@ class _WithRosArguments(click.Command):
 @click.command(
     "bridge",
     cls=_WithRosArguments,
+    groups={
+        COMMON: "--to --baud --receiver --geoid --leap-seconds",
+        "NMEA": "--velocity-optional",
+        "MAVLink": "--autopilot --dialect --system-id --gps-id",
+        "ROS 2": "--frame-id",
+    },
     epilog="ros2 also takes ROS's arguments, such as: --ros-args -r __ns:=/gnss -p frame_id:=antenna",
 )
 @click.argument("protocol", type=click.Choice(["nmea", "mavlink", "ros2"]))
@@ -54,18 +61,18 @@ class _WithRosArguments(click.Command):
 @click.option(
     "--velocity-optional",
     is_flag=True,
-    help="NMEA: send epochs that lack a velocity too, with an empty speed. Never for an autopilot.",
+    help="Send epochs that lack a velocity too, with an empty speed. Never for an autopilot.",
 )
 @click.option(
     "--autopilot",
     type=click.Choice(["ardupilot", "px4"]),
     default="ardupilot",
-    help="MAVLink: ArduPilot reads GPS_INPUT, and PX4 HIL_GPS.",
+    help="ArduPilot reads GPS_INPUT, and PX4 HIL_GPS.",
 )
-@click.option("--dialect", default="development", help="MAVLink: pymavlink's message set.")
-@click.option("--system-id", type=click.IntRange(1, 255), default=1, help="MAVLink: the vehicle's id.")
-@click.option("--gps-id", type=click.IntRange(0, 255), default=0, help="MAVLink: which GPS this is.")
-@click.option("--frame-id", default="gps", help="ROS 2: the antenna's frame.")
+@click.option("--dialect", default="development", help="The message set, as pymavlink names it.")
+@click.option("--system-id", type=click.IntRange(1, 255), default=1, help="The vehicle's id.")
+@click.option("--gps-id", type=click.IntRange(0, 255), default=0, help="Which GPS this is.")
+@click.option("--frame-id", default="gps", help="The antenna's frame.")
 @subscribing_options
 def command(
     client: "Client",

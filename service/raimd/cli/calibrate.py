@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.options import config_option, date_option, environment_option, nav_option, support_option
 from raimd.cli.terminal import Progress, printable, say
 from raimd.cli.truth import RTK, TRUTH_HELP, TRUTH_METAVAR, asks_for, choose_truth, rereadable
@@ -32,7 +33,14 @@ def _models(playback: "Playback", log: "PositionLog") -> "Iterator[tuple[GpsTime
                 progress.show(playback.progress, f"{count} epochs")
 
 
-@click.command("calibrate")
+@click.command(
+    "calibrate",
+    cls=GroupedCommand,
+    groups={
+        COMMON: "--truth --output --nav --date",
+        "The fit": "--fit --name --trust-truth --support --environment",
+    },
+)
 @click.argument("files", nargs=-1, required=True)
 @click.option("--truth", required=True, metavar=TRUTH_METAVAR, help=TRUTH_HELP)
 @click.option("--trust-truth", is_flag=True, help="Go on although the truth looks mistaken.")

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from raimd.cli.base_options import station_options
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.options import assumption_options, config_option, date_option, nav_option
 from raimd.cli.terminal import Progress, printable
 from raimd.files.text import check_file
@@ -115,7 +116,13 @@ def _table(report: Message) -> str:
     )
 
 
-@click.command("inspect")
+@click.command(
+    "inspect",
+    cls=GroupedCommand,
+    groups={
+        COMMON: "--nav --date --base --format",
+    },
+)
 @click.argument("files", nargs=-1, required=True)
 @nav_option
 @date_option

@@ -108,7 +108,7 @@ _ASSUMPTION_OPTIONS = (
     click.option("--hal", type=POSITIVE, help="Horizontal alert limit, m."),
     click.option("--val", type=POSITIVE, help="Vertical alert limit, m."),
     click.option("--risk", type=Finite(1e-12, 0.1), help="Integrity risk, both axes together."),
-    click.option("--time-to-alert", type=POSITIVE, help="Seconds."),
+    click.option("--time-to-alert", type=POSITIVE, help="Longest wait for an alert, s."),
     support_option,
     environment_option,
 )

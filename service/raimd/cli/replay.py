@@ -13,6 +13,7 @@ import click
 
 from raimd.cli.base_options import base_options
 from raimd.cli.extras.options import replay_slopes_option
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.options import (
     Finite,
     config_option,
@@ -62,7 +63,14 @@ def _replay_publisher(
     return stack.enter_context(ReplayPublisher(publisher, RECEIVER, settings.operation.time_to_alert_s))
 
 
-@click.command("replay")
+@click.command(
+    "replay",
+    cls=GroupedCommand,
+    groups={
+        COMMON: "--nav --base --operation --hal --val --environment --format",
+        "Playback": "--speed --prescan --date --position",
+    },
+)
 @click.argument("files", nargs=-1, required=True)
 @nav_option
 @click.option(

@@ -12,6 +12,7 @@ import click
 from click.core import ParameterSource
 
 from raimd.cli.base_options import base_options
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.options import config_option, date_option, monitor_options, nav_option
 from raimd.cli.terminal import Progress, say
 from raimd.cli.truth import RTK, TRUTH_HELP, TRUTH_METAVAR, asks_for, choose_truth, rereadable
@@ -89,7 +90,14 @@ def _is_own(truth: str, files: Sequence[str]) -> bool:
     return asks_for(RTK, truth) or any(Path(truth).resolve() == Path(name).resolve() for name in files)
 
 
-@click.command("report")
+@click.command(
+    "report",
+    cls=GroupedCommand,
+    groups={
+        COMMON: "--truth --output --nav --base --operation --hal --val --environment",
+        "Input": "--prescan --date --receiver --position",
+    },
+)
 @click.argument("files", nargs=-1, required=True)
 @click.option("--truth", metavar=TRUTH_METAVAR, help=TRUTH_HELP)
 @click.option(

@@ -11,6 +11,7 @@ import click
 from click.core import ParameterSource
 
 from raimd.cli.base_options import base_options
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.options import (
     POSITIVE,
     Finite,
@@ -53,7 +54,16 @@ def _base_file(
     return partial(BaseLog, path, date, navigation, settings.base_ecef_m is not None)
 
 
-@click.command("run")
+@click.command(
+    "run",
+    cls=GroupedCommand,
+    groups={
+        COMMON: "--base --operation --hal --val --environment --publish --record --quiet",
+        "Receiver": "--baud --rate --configure --receiver-port --reconnect-after --position",
+        "Output": "--format --log-format --metrics --record-max-mb",
+        "Warm start": "--cache --cache-dir --nav --date",
+    },
+)
 @click.argument("sources", nargs=-1, required=True)
 @click.option("--baud", type=_BAUD, help="Of serial ports. Default: search for it.")
 @click.option(

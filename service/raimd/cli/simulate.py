@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.options import POSITIVE, Finite, config_option, inject_option, speed_option
 from raimd.cli.scene_options import DURATION, MOMENT, PLACE, Parsed, frequencies_option, parse_interval_s
 from raimd.cli.terminal import Progress, say
@@ -28,7 +29,16 @@ Writer = Callable[[bytes], object]
 _FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
 
-@click.command("simulate")
+@click.command(
+    "simulate",
+    cls=GroupedCommand,
+    groups={
+        COMMON: "--output --tcp --pty --duration --speed --truth",
+        "Receiver and sky": "--at --start --moving --rate --systems --in-view --frequencies --noise --seed",
+        "Faults": "--inject --worst-fault --outage",
+        "Base station": "--base-output --base-tcp --base-distance",
+    },
+)
 @click.option("--output", "-o", type=_FILE, help="Write to this file, not to standard output.")
 @click.option(
     "--tcp", type=click.IntRange(0, 65535), metavar="PORT", help="Serve on 127.0.0.1; 0 picks a port."

@@ -3,12 +3,20 @@
 import click
 
 from raimd.cli.extras.options import overbound_options, slopes_option
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.options import POSITIVE, config_option, format_option
 from raimd.integrity.model import METHODS
 from raimd.monitor.extras.request import ExtrasRequest
 
 
-@click.command("analyze")
+@click.command(
+    "analyze",
+    cls=GroupedCommand,
+    groups={
+        COMMON: "--method --budget-ms --format",
+        "Analyses": "--overbound --hal --val --period --correlation-time --errors --slopes",
+    },
+)
 @click.argument("file")
 @click.option("--method", type=click.Choice(METHODS), default="auto", help="How to find faults.")
 @click.option("--budget-ms", type=POSITIVE, help="Time for each model's decision. No limit unless given.")

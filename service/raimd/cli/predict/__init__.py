@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from raimd.cli.groups import COMMON, GroupedCommand
 from raimd.cli.options import Finite, assumption_options, config_option, date_option, format_option
 from raimd.cli.scene_options import (
     DURATION,
@@ -52,7 +53,15 @@ def _absences(text: str) -> tuple["Absence", ...]:
     return tuple(Absence(name, since, until) for name in _names(names))
 
 
-@click.command("predict")
+@click.command(
+    "predict",
+    cls=GroupedCommand,
+    groups={
+        COMMON: "--at --route --world --start --duration --outages --format",
+        "Times and the world": "--step --date --map --grid --workers --dask",
+        "Receiver and sky": "--only --out-of-service --frequencies --single-frequency --interval",
+    },
+)
 @click.argument("files", nargs=-1, required=True)
 @click.option("--at", type=PLACE, help="Forecast for this place, in degrees and metres.")
 @click.option(
