@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from raimd.client import Client
     from raimd.daemon.child import ChildDaemon
     from raimd.studies.scene import Scene
+    from raimd.studies.simulate.ports import TcpPort
 
 _PATIENCE_S = 30.0
+_BASE_SILENCE_S = 600  # the base says nothing until its act, and must not be dropped for that
 _BUDGET_MS = 1000  # a busy laptop should not turn the scene into one about deadlines
 
 
@@ -37,7 +39,12 @@ def _free_endpoint(endpoint: str) -> str:
 
 
 def _play(
-    scene: "Scene", daemon: "ChildDaemon", client: "Client", speed: float, write: Callable[[Message], None]
+    scene: "Scene",
+    daemon: "ChildDaemon",
+    base: "TcpPort",
+    client: "Client",
+    speed: float,
+    write: Callable[[Message], None],
 ) -> Iterator[str]:
     """Sends each epoch when it is due, and narrates what the client hears meanwhile."""
     from raimd.studies.scene import RATE_HZ
@@ -45,11 +52,12 @@ def _play(
     sent_s = due_s = time.monotonic()
     for epoch in scene.epochs:
         yield from scene.cues(epoch)
+        if epoch.base_data:
+            base.write(epoch.base_data)
         if awaited := bool(epoch.data):
             sent_s = time.monotonic()
             daemon.write(epoch.data)
-        # The watchdog runs on the real clock, so the outage cannot be hurried.
-        due_s = due_s + 1 / RATE_HZ / speed if epoch.data else max(due_s, sent_s) + 1 / RATE_HZ
+        due_s = due_s + 1 / RATE_HZ / speed if scene.may_hurry(epoch) else max(due_s, sent_s) + 1 / RATE_HZ
         while event := client.receive(_PATIENCE_S if awaited else max(due_s - time.monotonic(), 0.0)):
             if event.kind == "epoch":
                 awaited = False
@@ -80,10 +88,11 @@ def _play(
 @format_option
 @config_option
 def command(publish: str, speed: float, output_format: str) -> None:
-    """Play a short scene through the real daemon and client: a fault, its exclusion, an outage, recovery."""
+    """Play a short scene through the real daemon: a fault, an outage, a base station and a false GPS."""
     from raimd.client import Client
     from raimd.daemon.child import ChildDaemon
     from raimd.studies.scene import HOLD_S, TIME_TO_ALERT_S, Scene
+    from raimd.studies.simulate.ports import TcpPort
 
     narrating = output_format == "table"
     write = (lambda _: None) if narrating else epoch_writer(output_format)
@@ -94,14 +103,18 @@ def command(publish: str, speed: float, output_format: str) -> None:
 
     arguments = ["demo=-", "--publish", _free_endpoint(publish), "--no-cache", "--quiet"]
     arguments += [f"--time-to-alert={TIME_TO_ALERT_S}", f"--hold={HOLD_S}", f"--budget-ms={_BUDGET_MS}"]
-    with closing(ChildDaemon(arguments)) as daemon:
+    arguments += [f"--reconnect-after={_BASE_SILENCE_S}"]
+    with (
+        closing(TcpPort(0, paced=True)) as base,
+        closing(ChildDaemon([*arguments, "--base", base.address])) as daemon,
+    ):
         scene = Scene()
         tell(["A simulated u-blox receiver feeds `raimd run`, and a client prints what it hears."])
         tell([f"To watch from another terminal: raimd watch {daemon.endpoint}"])
         with Client(daemon.endpoint) as client:
             daemon.wait_for("connected")
             client.receive(_PATIENCE_S)  # once it has heard anything, it misses nothing
-            tell(_play(scene, daemon, client, speed, write))
+            tell(_play(scene, daemon, base, client, speed, write))
     tell([scene.summary()])
     if failures := scene.failures():
         raise InputError(f"the scene went wrong: {'; '.join(failures)}")
