@@ -10,6 +10,7 @@ try:
 
     import click
 
+    from raimd.cli.startup import importing
     from raimd.cli.terminal import say
     from raimd_protocols.errors import InputError
 except KeyboardInterrupt:  # `main` cannot catch it yet
@@ -28,7 +29,8 @@ class _LateCommands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"raimd.cli.{cmd_name}").command
+        with importing():
+            command: click.Command = import_module(f"raimd.cli.{cmd_name}").command
         return command
 
 

@@ -1,6 +1,5 @@
 """Epoch messages on standard output: a table for people, JSON Lines or CSV for programs."""
 
-import csv
 import sys
 from collections.abc import Callable
 
@@ -55,6 +54,8 @@ def _write_jsonl(message: Message) -> None:
 
 
 def _csv_writer() -> Writer:
+    import csv
+
     rows = csv.writer(sys.stdout, lineterminator="\n")
     columns: list[str] = []
 
@@ -104,7 +105,9 @@ def _table_writer(named: bool) -> Writer:
 
 def epoch_writer(output_format: str, flush: bool = True, named: bool = False) -> Writer:
     """`flush` is for output that someone waits on; `named` puts the receiver's name in table rows."""
-    write = {"jsonl": _write_jsonl, "csv": _csv_writer(), "table": _table_writer(named)}[output_format]
+    write: Writer = _write_jsonl
+    if output_format != "jsonl":
+        write = _csv_writer() if output_format == "csv" else _table_writer(named)
 
     def write_and_flush(message: Message) -> None:
         write(message)

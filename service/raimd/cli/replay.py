@@ -25,6 +25,7 @@ from raimd.cli.options import (
 )
 from raimd.cli.output import epoch_writer
 from raimd.cli.publishing import Publishing, publishing_options
+from raimd.cli.startup import importing
 from raimd.cli.terminal import Progress, say
 from raimd.monitor.settings import Settings
 from raimd_protocols.gpstime import GpsTime
@@ -100,9 +101,10 @@ def command(
     settings: Settings,
 ) -> None:
     """Run recordings through the same chain as live input. The format is found from the content."""
-    from raimd.files.playback import Playback
-    from raimd.monitor.summary import Summary
-    from raimd.studies.narrowing import Narrowing
+    with importing():
+        from raimd.files.playback import Playback
+        from raimd.monitor.summary import Summary
+        from raimd.studies.narrowing import Narrowing
 
     playback = Playback(files, settings, nav, prescan, date, base)
     summary = Summary(fault.satellite for fault in settings.faults)
