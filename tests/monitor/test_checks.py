@@ -122,9 +122,14 @@ def test_a_blip_does_not_end_the_hold_on_a_drag():
     } == {"alert"}
 
 
-def test_systems_that_agree_again_on_the_dragged_position_stay_in_alert():
-    faults = tuple(map(parse_fault, ("G:drag:20,0,0@5", "E:shift:200,0,0@15", "E:drag:20,0,0@15")))
-    assert {it["status"] for it in verdicts(*drive(0.0), faults=faults)[12:]} == {"alert"}
+@pytest.mark.parametrize(("speed_m_s", "joined_s"), [(20, 10), (1, 65)])
+def test_systems_that_agree_again_on_the_dragged_position_stay_in_alert(speed_m_s, joined_s):
+    navigation, epochs, _ = scene(duration_s=joined_s + 35, systems="GE")
+    drag = Counterfeit("G", drag_enu_m_s=(speed_m_s, 0.0, 0.0), start_s=5)
+    joining = replace(drag, systems="E", shift_enu_m=(speed_m_s * joined_s, 0.0, 0.0), start_s=5 + joined_s)
+    assert {it["status"] for it in verdicts(navigation, epochs, faults=(drag, joining))[4 + joined_s :]} == {
+        "alert"
+    }
 
 
 def test_one_wide_epoch_does_not_hide_a_jump():

@@ -21,18 +21,22 @@ def with_held(
     """What the checks have found, and the alerts that still hold. `earlier` is the last epoch's track."""
     memory, settings = context.memory, context.settings
     raised = [reason for reason in HELD if reason in found or reason in solution.reasons]
+    if not (raised or memory.held_s or memory.doubt_s):
+        memory.before = None
+        return found
+    if memory.before is None and not memory.held_s:  # from the first doubt, as a drag goes on until the alert
+        memory.before, memory.strayed, memory.left = earlier, False, False
     if not (raised or memory.held_s):
         return found
-    if not memory.held_s:
-        memory.before, memory.strayed, memory.left = earlier, False, False
     if Reason.STALE not in solution.reasons and _has_rejoined(context, raised, epoch, solution):
         memory.held_s.clear()
-        memory.before = None
         raised = [reason for reason in raised if reason is not Reason.DISCONTINUITY]  # the jump back
     # Only time that has been watched counts, or a counterfeit could skip ahead.
     left_s = {reason: each_s - (context.step_s or 0.0) for reason, each_s in memory.held_s.items()}
     memory.held_s = {reason: each_s for reason, each_s in left_s.items() if each_s > 0}
     memory.held_s |= dict.fromkeys(raised, settings.alert_hold_s)
+    if not memory.held_s:
+        memory.before = None
     held = [reason for reason in HELD if reason in memory.held_s]
     return [*held, *(reason for reason in found if reason not in HELD)]
 
@@ -56,6 +60,8 @@ def _has_rejoined(context: Context, raised: list[Reason], epoch: Epoch, solution
         memory.strayed, memory.left = strayed or on_track > _AWAY, left or on_anchor > 2 * _AWAY
     if now is None or solution.linearised is None or solution.verdict is None:
         return False
+    wider = max(before.anchor.hpl_m / now.hpl_m, 1.0)  # a wide track must not let a narrow bound back in
+    on_track, on_anchor = on_track * wider, on_anchor * wider
     if Reason.SPOOFING in memory.held_s:
         return left and on_anchor < _BACK and Reason.DISCONTINUITY in raised  # not just driving past
     if Reason.CONSTELLATIONS_DISAGREE not in memory.held_s:
