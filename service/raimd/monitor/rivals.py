@@ -28,7 +28,7 @@ LONGEST_REFLECTION_M = 500.0
 _FEWEST_TO_CONFIRM = 4  # satellites of one system, beside its own clock
 
 _P_CHANCE = 1e-4  # of calling healthy signals inconsistent, or apart
-_P_WARY = 1e-2  # under open sky, where real errors are well below their sigmas
+_P_WARY = 0.05  # under open sky, where real errors are well below their sigmas
 _RIDGE = 1e-9  # for the moves that the other systems cannot see
 _SUSPECT_SIGMAS = 3.0
 _FEWEST_RIVALS = 3  # excluded signals; fewer are likelier to be faults of their own
