@@ -10,7 +10,7 @@ from raimd.files.parameters import load_environment, load_support
 from tests.support import ROOT, raimd
 from tests.surface import listed_api
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -31,7 +31,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 def test_the_safety_argument_names_real_tests():
@@ -40,7 +41,7 @@ def test_the_safety_argument_names_real_tests():
         for path in ROOT.glob("tests/**/*.py")
         for name in re.findall(r"def (test_\w+)", path.read_text())
     }
-    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/safety.md").read_text()))
+    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/theory/safety.md").read_text()))
     assert len(named) > 20
     assert named - defined == set()
 
@@ -65,12 +66,12 @@ def test_the_public_api_is_as_listed():
 
 
 def test_the_example_files_load(tmp_path):
-    (tmp_path / "config.toml").write_text(blocks("docs/configuration.md", "toml")[0])
+    (tmp_path / "config.toml").write_text(blocks("docs/reference/configuration.md", "toml")[0])
     done = raimd(
         "replay", ROOT / "tests/stored/1/recording", "--config", tmp_path / "config.toml", "--format", "csv"
     )
     assert "urban" in done.stdout, done.stderr
-    (tmp_path / "roof.toml").write_text(blocks("docs/calibration.md", "toml")[0])
+    (tmp_path / "roof.toml").write_text(blocks("docs/reference/truth.md", "toml")[0])
     assert (
         load_support(str(tmp_path / "roof.toml")).name
         == load_environment(str(tmp_path / "roof.toml")).name

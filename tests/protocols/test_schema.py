@@ -55,8 +55,8 @@ def words(node):
 
 def test_the_reference_explains_every_key_and_code():
     Draft202012Validator.check_schema(SCHEMA)
-    pages = ("messages", "nmea", "overbounding", "slopes")
-    text = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
+    pages = ("messages", "fixes", "analyze")
+    text = "".join((ROOT / f"docs/reference/{page}.md").read_text() for page in pages)
     known = set(words(SCHEMA))
     assert {word for word in known if f"`{word}`" not in text} == set()
     assert known >= {
@@ -110,7 +110,7 @@ def test_the_types_say_what_the_schema_says(kind, body, added_on_sending):
 
 
 def test_every_reason_has_advice_and_stands_under_its_status():
-    alerts, others = (ROOT / "docs/messages.md").read_text().split("these make it `unavailable`")
+    alerts, others = (ROOT / "docs/reference/messages.md").read_text().split("these make it `unavailable`")
     for reason in Reason:
         assert reason.advice
         assert f"`{reason}`" in (alerts if reason.status == "alert" else others), reason
