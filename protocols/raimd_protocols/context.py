@@ -35,7 +35,8 @@ class StreamContext:
 
     def expect_times(self, times: Iterable[GpsTime]) -> None:
         """The same for times that the stream is likely to be within hours of."""
-        self.toes_at_hand.update(GpsTime(time.week, time.tow_s // 3600 * 3600) for time in times)
+        for (week, hour), count in Counter((time.week, time.tow_s // 3600) for time in times).items():
+            self.toes_at_hand[GpsTime(week, hour * 3600)] += count
 
     def notify(self, code: str, text: str) -> None:
         """Tells the user of a cause and its remedy, once for each of a bounded set of codes."""

@@ -1,12 +1,15 @@
 """Which fields of an observation record make up each signal."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from raimd_protocols.arrays import Ints, Matrix
+from raimd_protocols.arrays import Ints, Matrix, Vector
 from raimd_protocols.rinex.header import EVERY, Header
-from raimd_protocols.signals import SATELLITE_NAMES, SBAS, SIGNAL_CODES, SYSTEMS, UNKNOWN_CHANNEL
+from raimd_protocols.rinex.stamps import SATELLITES
+from raimd_protocols.signals import PER_SYSTEM, SATELLITE_NAMES, SBAS, SIGNAL_CODES, SYSTEMS, UNKNOWN_CHANNEL
+
+NAME_BYTES = 3
 
 # RINEX 2 names a code by band alone (2.12 adds letters for the civil ones); these are the usual signals.
 _RINEX2_SIGNALS = {
@@ -20,11 +23,10 @@ _RINEX2_SIGNALS = {
 }
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Columns:
-    width: int  # fields in a row; the last is always blank, and stands for types that the file lacks
+class Columns(NamedTuple):
+    width: int  # fields in a row
     signal: Ints  # (system, slot)
-    field: Ints  # (code, carrier, Doppler or strength; system; slot)
+    field: Ints  # (code, carrier, Doppler or strength; system; slot); `width` for a type that the file lacks
     scale: Matrix | None  # (system, field)
     glonass_channel: Ints  # by satellite code
     unreadable: frozenset[int]  # systems that could be used, but have no signal here
@@ -51,7 +53,41 @@ def columns_of(header: Header) -> Columns:
     channel = np.full(len(SATELLITE_NAMES), UNKNOWN_CHANNEL, np.intp)
     channel[list(header.glonass_channels)] = list(header.glonass_channels.values())
     unreadable = frozenset(system for system in range(SBAS) if not signals[system])
-    return Columns(blank + 1, signal, field, _scales(header, by_system, blank + 1), channel, unreadable)
+    return Columns(blank, signal, field, _scales(header, by_system, blank), channel, unreadable)
+
+
+class Slots(NamedTuple):
+    """Every signal that an epoch of certain satellites can hold."""
+
+    names: bytes
+    satellite: Ints
+    signal: Ints
+    channel: Ints
+    field: Ints  # (code, carrier, Doppler or strength; slot), among the epoch's; -1 where the type is lacking
+    scale: Vector | None  # of each field
+    skipped: int  # satellites that are unknown, or listed again
+    unreadable: frozenset[int]
+
+
+def slots_of(names: bytes, columns: Columns) -> Slots:
+    codes = [SATELLITES.get(names[at : at + NAME_BYTES], 0) for at in range(0, len(names), NAME_BYTES)]
+    if len({0, *codes}) <= len(codes):
+        codes = [0 if code in codes[:row] else code for row, code in enumerate(codes)]
+    listed = np.array(codes, np.intp)
+    system = listed // PER_SYSTEM
+    row, slot = ((columns.field[0] < columns.width)[system] & (listed > 0)[:, None]).nonzero()
+    satellite, place = listed[row], system[row] * columns.signal.shape[1] + slot
+    field = columns.field.reshape(4, -1).take(place, axis=1)
+    return Slots(
+        names,
+        satellite,
+        columns.signal.take(place),
+        columns.glonass_channel[satellite],
+        np.where(field < columns.width, field + row * columns.width, -1),
+        None if columns.scale is None else columns.scale[system].ravel(),
+        codes.count(0),
+        columns.unreadable.intersection(code // PER_SYSTEM for code in codes if code),
+    )
 
 
 def _signals(version: float, system: str, types: list[str]) -> dict[str, str]:

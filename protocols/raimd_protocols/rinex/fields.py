@@ -12,26 +12,28 @@ FIELD_BYTES = 16
 NUMBER_BYTES = 14
 
 
-def _table(values: dict[int, int], default: int) -> bytes:
-    return bytes(values.get(byte, default) for byte in range(256))
+# Each character becomes a byte with its kind in the high half and its digit, if it is one, in the low half.
+_KINDS = {0: 0, ord(" "): 0, ord("."): 0x20, ord("-"): 0x30} | {ord(str(n)): 0x10 + n for n in range(10)}
+_CODES = bytes(_KINDS.get(byte, 0x40) for byte in range(256))
+
+# In thousandths: the first six digits and the last seven, as single precision holds each part exactly.
+_PLACES = np.zeros((FIELD_BYTES, 2), np.float32)
+_PLACES[:6, 0] = 1e5, 1e4, 1e3, 100, 10, 1
+_PLACES[6:NUMBER_BYTES, 1] = 1e6, 1e5, 1e4, 1e3, 0, 100, 10, 1
+_PARTS = np.array([1e7, 1.0])
 
 
-_DIGITS = _table({ord(str(digit)): digit for digit in range(10)}, 0)
-_THOUSANDTHS = np.array([*(10.0**power for power in range(12, 2, -1)), 0, 100, 10, 1, 0, 0])
-
-# A field's shape is the number, in base 5, that the kinds of its characters spell.
-_KINDS = _table({0: 0, ord(" "): 0, **dict.fromkeys(b"0123456789", 1), ord("."): 2, ord("-"): 3}, 4)
-_PLACES = np.array([*(5.0**power for power in range(NUMBER_BYTES)), 0, 0])
-
-
-def _by_column(text: bytes, table: bytes) -> NDArray[np.uint8]:
-    return np.frombuffer(text.translate(table), np.uint8).reshape(-1, FIELD_BYTES)
+def _shapes(codes: bytes) -> NDArray[np.uint64]:
+    """For each field, the kinds of its number's characters packed into one word."""
+    words = np.frombuffer(codes, "<u8")
+    shapes: NDArray[np.uint64] = (words[::2] & 0xF0F0_F0F0_F0F0_F0F0) >> 4 | words[1::2] & 0xF0F0_F0F0_F0F0
+    return shapes
 
 
-def _regular_shapes() -> tuple[Vector, Vector]:
+def _regular_shapes() -> tuple[NDArray[np.uint64], Vector]:
     """The shapes that F14.3 writes, in order, and what to divide the digits of each by."""
     numbers = [b""] + [sign + b"0" * n + b".000" for sign in (b"", b"-") for n in range(11 - len(sign))]
-    shapes = _by_column(b"".join(b"%14s  " % number for number in numbers), _KINDS) @ _PLACES
+    shapes = _shapes(b"".join(b"%14s  " % number for number in numbers).translate(_CODES))
     order = np.argsort(shapes)
     return shapes[order], np.array([-1000.0 if b"-" in number else 1000.0 for number in numbers])[order]
 
@@ -47,10 +49,10 @@ class FieldError(ValueError):
 
 def read_fields(text: bytes) -> tuple[Vector, NDArray[np.uint8]]:
     """Each field's value, zero if blank, and its loss-of-lock flag. NUL counts as blank."""
-    digits = _by_column(text, _DIGITS)
-    shapes = _by_column(text, _KINDS).astype(np.float64) @ _PLACES
+    codes = text.translate(_CODES)
+    shapes, digits = _shapes(codes), np.frombuffer(codes, np.uint8).reshape(-1, FIELD_BYTES) & np.uint8(0x0F)
     nearest = _SHAPES[:-1].searchsorted(shapes)
-    values = digits.astype(np.float64) @ _THOUSANDTHS / _DIVISORS[nearest]
+    values = (digits.astype(np.float32) @ _PLACES).astype(np.float64) @ _PARTS / _DIVISORS[nearest]
     for index in (_SHAPES[nearest] != shapes).nonzero()[0].tolist():
         values[index] = _irregular(index, text[index * FIELD_BYTES :][:NUMBER_BYTES])
     return values, digits[:, NUMBER_BYTES]

@@ -1,27 +1,28 @@
 """The body of an observation file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from raimd_protocols.arrays import Ints
 from raimd_protocols.context import StreamContext
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import MAX_SATELLITES, ObservationEpoch, StationPosition
-from raimd_protocols.rinex.columns import Columns, columns_of
+from raimd_protocols.rinex.columns import NAME_BYTES, Columns, Slots, columns_of, slots_of
 from raimd_protocols.rinex.fields import FIELD_BYTES, NUMBER_BYTES, FieldError, read_fields
 from raimd_protocols.rinex.header import EVERY, Header
-from raimd_protocols.rinex.stamps import SATELLITES, read_stamp
+from raimd_protocols.rinex.stamps import read_stamp
 from raimd_protocols.rinex.text import BLANKS, UNENDED, Damage, Lines, quoted
-from raimd_protocols.signals import PER_SYSTEM, SYSTEM_NAMES
+from raimd_protocols.signals import SYSTEM_NAMES
 from raimd_protocols.stations import station_at
 
 _POWER_FAILURE, _SLIP_RECORDS = 1, 6
 _EVENTS = range(2, 6)
 _LOST_LOCK, _HALF_CYCLE = 1, 2
+_BLANK_FIELD = bytes(FIELD_BYTES)  # after an epoch's own, for the types that the file lacks
 _MAX_RECORD_LINES = 12_000  # RINEX 2 at the limits on satellites and types
 
 _V3_START = re.compile(rb">(.{28})  ([0-6])([ \d]{2}\d)")
@@ -43,13 +44,11 @@ class _Record:
     is_last: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class _Rows:
-    """For each satellite of an epoch: its name, its fields on one line, and where they begin."""
+class _Rows(NamedTuple):
+    """For each satellite of an epoch: the number of its first line, and its name and fields on one line."""
 
-    names: list[bytes]
-    fields: list[bytes]
-    numbers: list[int]
+    numbers: Sequence[int]
+    lines: Sequence[bytes]
 
 
 class _Damaged(ValueError):
@@ -64,6 +63,7 @@ class ObservationReader:
         self._context = context
         self._damage = damage
         self._columns: Columns | None = None
+        self._slots: Slots | None = None
         self._told: set[int] = set()
         self._broken = False  # something was skipped, and may have flagged a slip
 
@@ -90,8 +90,13 @@ class ObservationReader:
         """A RINEX 3 record is whole at its count of lines. In RINEX 2 a blank line may be data or not."""
         counted = self._header.version >= 3
         starts = (_V3_START if counted else _V2_START).match
-        record, stray = None, False
+        record, stray, awaited = None, False, 0
+        body: list[tuple[int, bytes]] = []
         for each in lines:
+            if awaited > 1 and each[1] >= b"A":  # nearly every line: neither a start, a blank nor the last
+                body.append(each)
+                awaited -= 1
+                continue
             number, line = each
             if (not counted or line[:1] == b">") and (start := starts(line)):
                 if record:
@@ -107,6 +112,7 @@ class ObservationReader:
             if record and len(record.body) >= (record.count if counted else _MAX_RECORD_LINES):
                 yield record
                 record = None
+            body, awaited = (record.body, record.count - len(record.body)) if record and counted else ([], 0)
         if record:
             record.is_last = True
             yield record
@@ -117,7 +123,7 @@ class ObservationReader:
 
     def _event(self, record: _Record) -> None:
         self._damage.counts["rinex_events"] += 1
-        self._columns = None
+        self._columns = self._slots = None
         for number, line in record.body:
             self._header.take(number, line)
 
@@ -146,47 +152,45 @@ class ObservationReader:
         return self._measurements(time, rows, columns, record.flag == _POWER_FAILURE)
 
     def _measurements(self, time: GpsTime, rows: _Rows, columns: Columns, reset: bool) -> ObservationEpoch:
-        satellite = self._satellites(rows)
-        system = satellite // PER_SYSTEM
-        if columns.unreadable - self._told:
-            self._tell_of_unreadable(columns.unreadable & {*system[satellite > 0].tolist()}, rows.numbers)
-        # Fixed-size strings cut the rows to their fields, pad them with NUL, and add the blank field.
-        text = np.array(rows.fields, f"S{(columns.width - 1) * FIELD_BYTES}")
+        # Fixed-size strings cut the rows to their fields, and pad them with NUL.
+        size = NAME_BYTES + columns.width * FIELD_BYTES
+        text = np.array(rows.lines, f"S{size}").view(np.uint8).reshape(-1, size)
+        slots = self._slots_for(text[:, :NAME_BYTES].tobytes(), columns, rows.numbers)
         try:
-            values, flags = read_fields(text.astype(f"S{columns.width * FIELD_BYTES}").tobytes())
+            values, flags = read_fields(text[:, NAME_BYTES:].tobytes() + _BLANK_FIELD)
         except FieldError as error:
             raise _Damaged(rows.numbers[error.index // columns.width], str(error)) from None
-        if columns.scale is not None:
-            values /= columns.scale[system].ravel()
-        fields = columns.field[:, system] + np.arange(0, len(values), columns.width)[:, None]
-        row, slot = ((values[fields[0]] != 0) & (satellite > 0)[:, None]).nonzero()
-        fields, satellite = fields[:, row, slot], satellite[row]
+        if slots.scale is not None:
+            values[:-1] /= slots.scale
+        present = values[slots.field[0]].nonzero()[0]
+        fields = slots.field.take(present, axis=1)
         measured, lock = values[fields], flags[fields[1]]
         measured[measured == 0] = np.nan
-        measured[1, lock & _HALF_CYCLE > 0] = np.nan
-        slipped = (lock & _LOST_LOCK > 0) | (reset or self._broken)
+        code_m, carrier, doppler_hz, cn0 = measured[0], measured[1], measured[2], measured[3]
+        carrier[lock & _HALF_CYCLE > 0] = np.nan
+        slipped = np.ones(len(lock), np.bool_) if reset or self._broken else lock & _LOST_LOCK > 0
         self._broken = False
-        signal, channel = columns.signal[system[row], slot], columns.glonass_channel[satellite]
-        code_m, carrier, doppler_hz, cn0 = measured
+        satellite, signal, channel = slots.satellite[present], slots.signal[present], slots.channel[present]
         return ObservationEpoch(
             time, "rinex", satellite, signal, code_m, carrier, doppler_hz, cn0, slipped, channel
         )
 
-    def _tell_of_unreadable(self, systems: frozenset[int], numbers: list[int]) -> None:
+    def _slots_for(self, names: bytes, columns: Columns, numbers: Sequence[int]) -> Slots:
+        """They serve for as long as the same satellites are listed."""
+        if self._slots is None or self._slots.names != names:
+            self._slots = slots_of(names, columns)
+            self._tell_of_unreadable(self._slots.unreadable, numbers)
+        if self._slots.skipped:
+            self._damage.counts["rinex_satellites_skipped"] += self._slots.skipped
+        return self._slots
+
+    def _tell_of_unreadable(self, systems: frozenset[int], numbers: Sequence[int]) -> None:
         for system in sorted(systems - self._told):
             self._told.add(system)
             self._damage.warn(
                 f"line {numbers[0]}: {SYSTEM_NAMES[system]} is left out, as the header lists no pseudorange "
                 "for it that raimd knows: convert the log again, to RINEX 3 with code observations"
             )
-
-    def _satellites(self, rows: _Rows) -> Ints:
-        """Their codes; 0 for one that is unknown, or listed again."""
-        codes = [SATELLITES.get(name, 0) for name in rows.names]
-        if len({0, *codes}) <= len(codes):
-            codes = [0 if code in codes[:row] else code for row, code in enumerate(codes)]
-            self._damage.counts["rinex_satellites_skipped"] += codes.count(0)
-        return np.array(codes, np.intp)
 
 
 def _count(text: bytes) -> int:
@@ -206,9 +210,7 @@ def _check_whole(record: _Record, body: list[tuple[int, bytes]], expected: int, 
 def _rows_v3(record: _Record) -> _Rows:
     body = record.body
     _check_whole(record, body, record.count, 3)
-    return _Rows(
-        [line[:3] for _, line in body], [line[3:] for _, line in body], [number for number, _ in body]
-    )
+    return _Rows(*zip(*body, strict=True)) if body else _Rows((), ())
 
 
 def _rows_v2(record: _Record, types: int) -> _Rows:
@@ -224,9 +226,12 @@ def _rows_v2(record: _Record, types: int) -> _Rows:
     width = _V2_FIELDS_PER_LINE * FIELD_BYTES
     starts = range(name_lines, len(lines), per_satellite)
     return _Rows(
-        [names[3 * row : 3 * row + 3] for row in range(record.count)],
-        [b"".join(line[:width].ljust(width) for line in lines[at : at + per_satellite]) for at in starts],
         [body[at][0] for at in starts],
+        [
+            names[3 * row : 3 * row + 3]
+            + b"".join(line[:width].ljust(width) for line in lines[at : at + per_satellite])
+            for row, at in enumerate(starts)
+        ],
     )
 
 

@@ -17,7 +17,7 @@ from raimd_protocols.errors import InputError
 from raimd_protocols.foreign import identify
 from raimd_protocols.framing import MAX_FRAME_BYTES
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Epoch, Record
+from raimd_protocols.records import Ephemeris, Epoch, Record
 from raimd_protocols.stream import StreamDecoder
 
 MAX_WARNINGS = 10  # for each file; later damage is only counted
@@ -166,9 +166,12 @@ class Recording:
         if rinex.file_type(head):
             yield from self._decoder.flush()
             damage = rinex.Damage(self.counts, self._warn)
+            toes = []
             for record in rinex.read_rinex(chunks, damage, self._expand, self._context):
-                self._context.expect([record])
+                if isinstance(record, Ephemeris):
+                    toes.append(record.toe)
                 yield record
+            self._context.expect_times(toes)
             return None
         return (yield from self._frames(chunks))
 
