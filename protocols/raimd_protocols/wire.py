@@ -30,7 +30,8 @@ class Envelope:
     def stamp(self, kind: Kind, receiver: str, body: Body) -> Message:
         seq = self._sent[kind, receiver]
         self._sent[kind, receiver] += 1
-        return {**Stamp(schema=SCHEMA, run_id=self._run_id, seq=seq, receiver=receiver), **body}
+        stamp: Stamp = {"schema": SCHEMA, "run_id": self._run_id, "seq": seq, "receiver": receiver}
+        return {**stamp, **body}
 
 
 def pack(kind: Kind, message: Message) -> tuple[bytes, bytes]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -69,7 +70,9 @@ class LinearModel:
         own = self.geometry, self.residuals_m, self.var_integrity_m2, self.var_accuracy_m2, self.bias_m
         priors = self.p_sat, self.p_const, self.exposure_ratio_sat, self.exposure_ratio_const
         return SharingModel(
-            *own, *priors, shared_m if self.shared_m is None else np.hstack((self.shared_m, shared_m))
+            *own,
+            *priors,
+            shared_m if self.shared_m is None else np.concatenate((self.shared_m, shared_m), axis=1),
         )
 
     def stacked(self) -> "LinearModel":
@@ -89,13 +92,20 @@ class SharingModel(LinearModel):
         The result is for arithmetic alone: its priors are not extended.
         """
         (satellites, states), errors = self.geometry.shape, self.shared_m.shape[1]
-        geometry = np.eye(satellites + errors, states + errors, states - satellites)
+        blank_geometry, blank_columns = _blank_stack(satellites, states, errors)
+        geometry, columns = blank_geometry.copy(), blank_columns.copy()
         geometry[:satellites, :states], geometry[:satellites, states:] = self.geometry, self.shared_m
-        columns = np.zeros((4, satellites + errors))
         columns[:, :satellites] = self.residuals_m, self.var_integrity_m2, self.var_accuracy_m2, self.bias_m
-        columns[1:3, satellites:] = 1.0
         priors = self.p_sat, self.p_const, self.exposure_ratio_sat, self.exposure_ratio_const
         return LinearModel(geometry, columns[0], columns[1], columns[2], columns[3], *priors)
+
+
+@lru_cache(maxsize=32)
+def _blank_stack(satellites: int, states: int, errors: int) -> tuple[Matrix, Matrix]:
+    """The geometry and the four columns of a stacked model, with only the shared errors' rows filled in."""
+    columns = np.zeros((4, satellites + errors))
+    columns[1:3, satellites:] = 1.0
+    return np.eye(satellites + errors, states + errors, states - satellites), columns
 
 
 @dataclass(frozen=True, slots=True)

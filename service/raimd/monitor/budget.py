@@ -46,10 +46,10 @@ class TimeBudget:
     def timing(self) -> Timing:
         stages_ms = self._stages_ms
         return {
-            "input_ms": round(stages_ms["input_ms"], 3),
-            "linearise_ms": round(stages_ms["linearise_ms"], 3),
-            "integrity_ms": round(stages_ms["integrity_ms"], 3),
-            "message_ms": round(stages_ms["message_ms"], 3),
-            "total_ms": round(1e3 * (self._mark_s - self._start_s), 3),
+            "input_ms": round(stages_ms["input_ms"] * 1e3) / 1e3,
+            "linearise_ms": round(stages_ms["linearise_ms"] * 1e3) / 1e3,
+            "integrity_ms": round(stages_ms["integrity_ms"] * 1e3) / 1e3,
+            "message_ms": round(stages_ms["message_ms"] * 1e3) / 1e3,
+            "total_ms": round(1e6 * (self._mark_s - self._start_s)) / 1e3,
             "budget_ms": self._budget_ms,
         }

@@ -1,6 +1,7 @@
 """Judges linear models for one receiver: with its held-out satellites, its surroundings and any rivals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from raimd.gnss.errors.assumptions import Assumptions
 from raimd.gnss.errors.reflections import reflection_shape, with_reflections
@@ -21,8 +22,7 @@ from raimd_protocols.reasons import Reason
 _JUDGE_AGAIN = 1.25  # when an epoch's own residuals ask for so much more than it was judged with
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Judgement:
+class Judgement(NamedTuple):
     plain: Linearised  # as the front end built it
     sky: Linearised  # with the reflections that it was judged with
     reflection_m: float
@@ -41,6 +41,7 @@ class Judge:
         self._risk = replace(operation.budget, val_m=operation.val_m or operation.hal_m)
         self._signals = SignalWatch()
         self._estimate = Estimate(first=True)
+        self._assumptions = settings.assumptions
         self._concluded_s = 0.0
         self.holdout = Holdout(settings.environment.hold_s)
         self.last: Judgement | None = None
@@ -49,7 +50,10 @@ class Judge:
         """Gives the assumptions to build this epoch's models with."""
         self._budget, self._elapsed_s, self._step_s, self.last = budget, elapsed_s, step_s, None
         settings = self._settings
-        return replace(settings.assumptions, environment=self._estimate.environment(settings.environment))
+        environment = self._estimate.environment(settings.environment)
+        if environment is not self._assumptions.environment:
+            self._assumptions = replace(settings.assumptions, environment=environment)
+        return self._assumptions
 
     def __call__(self, plain: Linearised) -> Verdict:
         self._budget.charge("linearise_ms")
@@ -83,12 +87,11 @@ class Judge:
             return solution
         self._estimate, self._concluded_s = last.estimate, self._elapsed_s
         self._signals.keep(last.plain, last.signals)
-        solution = replace(
-            solution,
-            linearised=last.sky,
-            gps_doubted=last.gps_doubted,
-            held_rows=self.holdout.rows(last.sky.satellites),
-        )
+        held_rows = self.holdout.rows(last.sky.satellites)
+        if last.sky is not last.plain or last.gps_doubted or held_rows:
+            solution = replace(
+                solution, linearised=last.sky, gps_doubted=last.gps_doubted, held_rows=held_rows
+            )
         self.holdout.update(self._elapsed_s, last.sky, solution.verdict)
         if hint := last.estimate.objection(self._settings.environment):
             solution = replace(solution, remarks={**solution.remarks, "hint": hint})

@@ -38,18 +38,21 @@ class LeftOut:
         if body["position"] is None or (self._looked and abs(now - self._looked) < _LOOK_EVERY_S):
             return
         self._looked = now
-        reasons: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        used = {it["id"][0] for it in body["satellites"] if not it["reason"]}
+        reasons: defaultdict[str, list[str]] = defaultdict(list)
         for satellite in body["satellites"]:
-            reasons[satellite["id"][0]][satellite["reason"] or "used"] += 1
-        for system, counts in reasons.items():
-            del counts["below_mask"]
-            if not counts.keys() <= _ADVICE.keys():
-                self._ever_used.add(system)
-                self._since.pop(system, None)
-            elif system in _USABLE_SYSTEMS and counts.total() >= _FEWEST_SATELLITES:
+            if (reason := satellite["reason"]) and reason != "below_mask":
+                reasons[satellite["id"][0]].append(reason)
+        used.update(system for system, each in reasons.items() if not _ADVICE.keys() >= set(each))
+        self._ever_used |= used
+        for system in used:
+            self._since.pop(system, None)
+        for system in reasons.keys() - used:
+            if system in _USABLE_SYSTEMS and len(reasons[system]) >= _FEWEST_SATELLITES:
                 since = self._since[system][0] if system in self._since else now
-                self._since[system] = since, counts.most_common(1)[0][0]
-        self._tell({system for system, (since, _) in self._since.items() if now - since >= PATIENCE_S})
+                self._since[system] = since, Counter(reasons[system]).most_common(1)[0][0]
+        if self._since:
+            self._tell({system for system, (since, _) in self._since.items() if now - since >= PATIENCE_S})
 
     def flush(self) -> None:
         """A recording may end before the patience does."""

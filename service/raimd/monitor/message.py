@@ -25,6 +25,8 @@ from raimd_protocols.records import Epoch, FixEpoch
 from raimd_protocols.signals import PER_SYSTEM, SATELLITE_NAMES, SYSTEM_NAMES
 
 _ID = itemgetter("id")
+_NAMES = np.array(SATELLITE_NAMES, object)
+_LEAST_DBHZ = 0.005  # any less would be published as zero
 
 
 def position_keys(ecef_m: Vector | None) -> Position | None:
@@ -97,9 +99,10 @@ def strengths_dbhz(epoch: Epoch) -> dict[str, float]:
     """Of each satellite's strongest signal, where the receiver says."""
     if isinstance(epoch, FixEpoch):
         return {it.satellite: it.cn0_dbhz for it in epoch.satellites if it.cn0_dbhz}
-    rows = epoch.cn0_dbhz.argsort()[: np.count_nonzero(~np.isnan(epoch.cn0_dbhz))]  # the strongest overwrite
-    pairs = zip(epoch.satellite[rows].tolist(), epoch.cn0_dbhz[rows].round(2).tolist(), strict=True)
-    return {SATELLITE_NAMES[code]: cn0_dbhz for code, cn0_dbhz in pairs if cn0_dbhz > 0}
+    strongest_dbhz = np.zeros(len(SATELLITE_NAMES))
+    np.fmax.at(strongest_dbhz, epoch.satellite, epoch.cn0_dbhz)
+    codes = (strongest_dbhz > _LEAST_DBHZ).nonzero()[0]
+    return dict(zip(_NAMES[codes].tolist(), strongest_dbhz[codes].round(2).tolist(), strict=True))
 
 
 def satellite_entries(solution: Solution) -> list[SatelliteEntry]:
@@ -110,12 +113,13 @@ def satellite_entries(solution: Solution) -> list[SatelliteEntry]:
 
 
 def _unused_entry(unused: Unused) -> SatelliteEntry:
+    """Angles are rounded by arithmetic, as `round` goes through decimal digits and is slow."""
     return {
         "id": unused.satellite,
         "state": "unused",
         "reason": unused.reason,
-        "az_deg": None if unused.az_deg is None else round(unused.az_deg, 3),
-        "el_deg": None if unused.el_deg is None else round(unused.el_deg, 3),
+        "az_deg": None if unused.az_deg is None else (unused.az_deg * 1e3 + 0.5) // 1 / 1e3,
+        "el_deg": None if unused.el_deg is None else (unused.el_deg * 1e3 + 0.5) // 1 / 1e3,
         "residual_m": None,
         "sigma_m": None,
     }

@@ -19,7 +19,7 @@ from raimd.integrity.validator.tails import chi2_threshold
 from raimd.monitor.solution import post_fit_residuals_m
 from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.reasons import Reason
-from raimd_protocols.signals import GPS, LIGHT_M_S, PER_SYSTEM, QZSS
+from raimd_protocols.signals import GPS, LIGHT_M_S, PER_SYSTEM, QZSS, SYSTEMS
 
 Decide: TypeAlias = Callable[[LinearModel, Rows], Verdict]
 """Takes the rows to hold out."""
@@ -35,17 +35,17 @@ _FEWEST_RIVALS = 3  # excluded signals; fewer are likelier to be faults of their
 _WIDEST_SYSTEM_OFFSET_M = 20_000.0  # phones reach 4 km
 _WORST_SLIP_M = 10_000.0  # in a street, a phone's loops lock on to false peaks kilometres apart
 _MILLISECOND_M = LIGHT_M_S / 1000
+_VOICES = np.array([GPS if system == QZSS else system for system in range(len(SYSTEMS))])
 
 
 def voices_of(satellites: Ints) -> Ints:
     """Each satellite's system, but QZSS speaks with GPS: one counterfeit serves for both."""
-    systems = satellites // PER_SYSTEM
-    return np.where(systems == QZSS, GPS, systems)
+    return _VOICES[satellites // PER_SYSTEM]
 
 
 def systems_confirm(satellites: Ints) -> bool:
     """Whether two voices each have enough of these satellites to vouch for their solution."""
-    return int((np.bincount(voices_of(satellites)) >= _FEWEST_TO_CONFIRM).sum()) > 1
+    return sum(count >= _FEWEST_TO_CONFIRM for count in np.bincount(voices_of(satellites)).tolist()) > 1
 
 
 class Weighed(NamedTuple):

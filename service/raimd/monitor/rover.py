@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from raimd.monitor.base.relayed import RelayedBase
 from raimd.monitor.budget import Clock
@@ -78,7 +78,7 @@ class Rover:
             timing, waited_ms = body["timing"], 1e3 * (self._clock() - self._held_at_s)
             timing["input_ms"] = round(timing["input_ms"] + waited_ms, 3)
             timing["total_ms"] = round(timing["total_ms"] + waited_ms, 3)
-        yield replace(held, body=body)
+        yield Answer(body, epoch, held.arrived_s)
 
     def _lacks_fix(self, time: GpsTime) -> bool:
         needed = self._settings.position == "receiver" and not self._fixes.has_spoken(time)

@@ -1,7 +1,9 @@
 """What a front end (raw measurements, or a receiver's fix) concludes about one epoch."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from statistics import median
 from typing import TypeAlias
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.velocity import Velocity
-from raimd.integrity.model import Rows, Verdict
+from raimd.integrity.model import LinearModel, Rows, Verdict
 from raimd_protocols.arrays import Vector
 from raimd_protocols.messages import Remarks
 from raimd_protocols.reasons import Reason
@@ -35,13 +37,26 @@ class Solution:
 
 def post_fit_residuals_m(linearised: Linearised, verdict: Verdict) -> Vector | None:
     """Each range against the verdict's estimates. An emptied constellation takes its median as clock."""
-    if verdict.state_m is None:
-        return None
-    model, unknown = linearised.model, np.isnan(verdict.state_m)
-    residuals_m = model.residuals_m - model.geometry @ np.where(unknown, 0.0, verdict.state_m)
+    return None if verdict.state_m is None else _post_fit_residuals_m(linearised.model, verdict)
+
+
+@lru_cache(maxsize=2)  # the surroundings, the rivals, the holds and the message ask for the same
+def _post_fit_residuals_m(model: LinearModel, verdict: Verdict) -> Vector:
+    assert verdict.state_m is not None
+    state_m, unknown = verdict.state_m, emptied_clocks(verdict)
+    if unknown:
+        state_m = np.where(np.isnan(state_m), 0.0, state_m)
+    residuals_m: Vector = model.residuals_m - model.geometry.dot(state_m)
     if model.shared_m is not None and verdict.shared is not None:
-        residuals_m -= model.shared_m @ verdict.shared
-    for column in unknown.nonzero()[0]:
+        residuals_m -= model.shared_m.dot(verdict.shared)
+    for column in unknown:
         members = model.geometry[:, column] != 0
         residuals_m[members] -= median(residuals_m[members].tolist())  # numpy's would import mid-epoch
+    residuals_m.flags.writeable = False
     return residuals_m
+
+
+def emptied_clocks(verdict: Verdict) -> list[int]:
+    """The columns of the systems that are excluded as a whole."""
+    states_m = [] if verdict.state_m is None else verdict.state_m.tolist()
+    return [column for column, state_m in enumerate(states_m) if math.isnan(state_m)]

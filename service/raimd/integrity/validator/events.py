@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from raimd_protocols.arrays import Ints, Mask, Vector
 _NEARLY_CERTAIN = 1.0 - 1e-12  # keeps the odds of an event finite
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Events:
+class Events(NamedTuple):
     """Faults of satellites, or of groups of them, followed by those of the constellations in view."""
 
     removed: RowSets  # the satellites that each event touches

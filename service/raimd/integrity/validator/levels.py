@@ -1,8 +1,8 @@
 """Separation thresholds and protection levels for one choice of satellites."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from raimd_protocols.arrays import Vector
 _SMALLEST_RISK = 1e-250  # a share of the budget below this is out of the range of floats
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Separations:
+class Separations(NamedTuple):
     """The solvable modes of one choice of satellites. Mode 0 is no fault."""
 
     comparison: Comparison

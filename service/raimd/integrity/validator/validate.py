@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from raimd.integrity.model import Budget, Levels, LinearModel, Outcome, Rows, Verdict
 from raimd.integrity.validator.levels import Separations, bound, separate
@@ -83,8 +84,7 @@ class Validator:
 NO_LEVELS = Levels(None, None, None, None, fault_modes=0, p_not_monitored=1.0)
 
 
-@dataclass(frozen=True, slots=True)
-class _Allowance:
+class _Allowance(NamedTuple):
     redundant: bool  # enough remains for the tests to mean something
     share: float  # of the integrity budget
 

@@ -1,7 +1,8 @@
 """A receiver's clock drifts smoothly, or steps by whole milliseconds. A counterfeit brings its own time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from raimd.monitor.checks.check import Context
 from raimd.monitor.checks.track import Bounded
@@ -18,8 +19,7 @@ _BAND_DELAY_M = 30.0  # a change of signals, or of base, moves a clock by about 
 _FEWEST = 3  # satellites, for a clock that one fault cannot take along
 
 
-@dataclass(frozen=True, slots=True)
-class _Reading:
+class _Reading(NamedTuple):
     time: GpsTime
     clocks_m: dict[int, float]  # by system
     level_m: float  # a clock is about as good as the height
@@ -65,6 +65,10 @@ def _clocks_m(solution: Solution) -> dict[int, float]:
     if sky is None or sky.clock_m is None or verdict is None or verdict.state_m is None:
         return {}
     systems = (sky.satellites // PER_SYSTEM).tolist()
-    kept = [system for row, system in enumerate(systems) if row not in verdict.excluded_rows]
+    kept = (
+        [system for row, system in enumerate(systems) if row not in verdict.excluded_rows]
+        if verdict.excluded_rows
+        else systems
+    )
     clocks_m = dict(zip(sorted(set(systems)), (verdict.state_m[3:] + sky.clock_m).tolist(), strict=True))
     return {system: clock_m for system, clock_m in clocks_m.items() if kept.count(system) >= _FEWEST}

@@ -1,7 +1,7 @@
 """A bounded position carried forward in time, with how far the vehicle may have strayed from it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -77,6 +77,10 @@ class Track:
 
     def allows(self, other: Bounded) -> bool:
         """Whether both positions can be within their levels of one vehicle."""
+        # No direction's offset is more than this, and it needs no local frame.
+        apart_m = math.dist(other.ecef_m, self.anchor.ecef_m) + math.hypot(*self.moved_enu_m)
+        if apart_m < min(self.anchor.hpl_m + self.slack_m[0], (self.anchor.vpl_m or 0.0) + self.slack_m[1]):
+            return True
         across_m, up_m = self._offset_m(np.array(other.ecef_m), carried=True)
         if across_m > self.anchor.hpl_m + other.hpl_m + self.slack_m[0]:
             return False
@@ -98,8 +102,10 @@ class Track:
 
 def _aged(velocity: Velocity, step_s: float) -> Velocity:
     growth_m_s, vertical_m_s = _ACCELERATION_M_S2 * step_s / _VELOCITY_SIGMAS, velocity.vertical_sigma_m_s
-    return replace(
-        velocity,
+    return Velocity(
+        east_m_s=velocity.east_m_s,
+        north_m_s=velocity.north_m_s,
+        up_m_s=velocity.up_m_s,
         horizontal_sigma_m_s=velocity.horizontal_sigma_m_s + growth_m_s,
         vertical_sigma_m_s=None if vertical_m_s is None else vertical_m_s + growth_m_s,
     )

@@ -87,4 +87,5 @@ def _can_carry(last: Judgement, own: Verdict) -> bool:
     """The track is taken as free of faults, so no one satellite or system may be able to steer it."""
     if last.gps_doubted or last.plain.model.p_const.min() >= CONTESTED_P_CONST:
         return False
-    return systems_confirm(np.delete(last.plain.satellites, own.excluded_rows))
+    satellites = last.plain.satellites
+    return systems_confirm(np.delete(satellites, own.excluded_rows) if own.excluded_rows else satellites)

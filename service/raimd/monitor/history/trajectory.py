@@ -1,8 +1,8 @@
 """A robust Kalman filter on ranges and their rates. It says how late each range is, and bounds nothing."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,7 @@ NEW_PLACE_M = 20.0  # after which a reflection is another one
 _NEW_TIME_S = 30.0  # the same for a vehicle that stands
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Step:
+class Step(NamedTuple):
     sigma_enu_m: Vector  # of the filter's position
     fitted_m: Vector  # each range by that position and the epoch's clocks
     weights: Vector  # that each range was given

@@ -1,8 +1,9 @@
 """What is concluded of the surroundings. Doubt rises at once and falls slowly, and a run starts in doubt."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from raimd.gnss.errors.assumptions import URBAN, Environment
 from raimd.monitor.surroundings.signals import Disturbance
@@ -30,8 +31,7 @@ _LONGEST_GAP_S = 5.0
 _CONTRADICTED_S = 30.0
 
 
-@dataclass(frozen=True, slots=True)
-class Estimate:
+class Estimate(NamedTuple):
     """After some epoch. The size is the sigma of a signal from the horizon, as strong as the best."""
 
     size_m: float = 0.0
@@ -62,7 +62,7 @@ class Estimate:
         )
         if signals.shaded >= _SUDDEN_SHARE or disturbed >= _LASTING_SHARE:
             estimate = estimate._in_a_street(signals, new=unseen or self._forgotten)
-            return replace(estimate, contradicted_s=_CONTRADICTED_S) if unseen else estimate
+            return estimate._replace(contradicted_s=_CONTRADICTED_S) if unseen else estimate
         return estimate
 
     def needing(self, signals: Disturbance, needed_m: float, wrong: int, step_s: float) -> "Estimate":
@@ -82,7 +82,7 @@ class Estimate:
     def _in_a_street(self, signals: Disturbance, new: bool) -> "Estimate":
         """In a new one, reflections may agree on a wrong position before residuals show them."""
         doubt_m = max(_CANYON_M, _DOUBT_PER_SHARE_M * signals.any_sign) if new else URBAN.reflection_m
-        return replace(self, size_m=max(self.size_m, doubt_m), street_s=_CALM_S)
+        return self._replace(size_m=max(self.size_m, doubt_m), street_s=_CALM_S)
 
     @property
     def kind(self) -> SurroundingsKind:

@@ -8,7 +8,7 @@ from raimd.gnss.linearised import Linearised
 from raimd.integrity.fit import least_squares
 from raimd.integrity.model import LinearModel, Verdict
 from raimd.integrity.validator.tails import chi2_threshold
-from raimd.monitor.solution import post_fit_residuals_m
+from raimd.monitor.solution import emptied_clocks, post_fit_residuals_m
 from raimd.monitor.surroundings.signals import Disturbance
 from raimd_protocols.arrays import Mask, Vector
 
@@ -29,13 +29,16 @@ def needed_size_m(plain: Linearised, verdict: Verdict, shape: Vector) -> float:
     residuals_m = post_fit_residuals_m(plain, verdict)
     if residuals_m is None or verdict.state_m is None:
         return 0.0
-    kept = len(residuals_m) - len(verdict.excluded_rows)
-    redundancy = (kept - int(np.count_nonzero(~np.isnan(verdict.state_m)))) / kept
+    kept, emptied = len(residuals_m) - len(verdict.excluded_rows), emptied_clocks(verdict)
+    redundancy = (kept - len(verdict.state_m) + len(emptied)) / kept
     if redundancy <= 0:
         return 0.0
     excess_m2 = residuals_m**2 / (redundancy * _AT_THAT_SHARE**2) - plain.model.var_accuracy_m2
-    sizes_m2 = sorted((excess_m2 / shape**2)[~_emptied(plain.model, verdict)].tolist(), reverse=True)
-    size_m = math.sqrt(max(sizes_m2[max(int(_WORST_SHARE * len(sizes_m2)), 1)], 0.0))
+    sizes_m2 = excess_m2 / shape**2
+    if emptied:
+        sizes_m2 = sizes_m2[~_emptied(plain.model, verdict)]
+    worst_m2 = sorted(sizes_m2.tolist(), reverse=True)
+    size_m = math.sqrt(max(worst_m2[max(int(_WORST_SHARE * len(worst_m2)), 1)], 0.0))
     return size_m and size_m * float(np.interp(size_m, _ONE_SIDED_M, (1.0, MARGIN)))
 
 
@@ -74,6 +77,5 @@ def faults_explain(model: LinearModel, verdict: Verdict) -> bool:
 
 def _emptied(model: LinearModel, verdict: Verdict) -> Mask:
     """The ranges of systems that are excluded as a whole."""
-    assert verdict.state_m is not None
-    emptied: Mask = model.members[np.isnan(verdict.state_m[3:])].sum(axis=0) > 0
+    emptied: Mask = (model.geometry[:, emptied_clocks(verdict)] != 0).sum(axis=1) > 0
     return emptied

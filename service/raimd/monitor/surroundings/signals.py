@@ -1,7 +1,7 @@
 """How much of the sky is disturbed, by the signals alone. No range error can change this evidence."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ _MOST_LIFT_DB = 8.0
 _FEWEST = 8  # a share is of at least so many, as two or three say little
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Disturbance:
+class Disturbance(NamedTuple):
     """Shares of the high satellites."""
 
     shaded: float  # weak for their elevation, flickering, or just lost
@@ -42,16 +41,17 @@ class SignalWatch:
         )
         if peak_dbhz:  # where even the best is this weak, it may be a reflection too
             peak_dbhz += min(max(_WEAKEST_DIRECT_DBHZ - peak_dbhz, 0.0), _MOST_LIFT_DB)
-        high, cn0_dbhz = sky.el_rad > _HIGH_RAD, np.where(sky.cn0_dbhz > 0, sky.cn0_dbhz, np.nan)
+        high, cn0_dbhz = sky.el_rad > _HIGH_RAD, sky.cn0_dbhz.copy()
+        cn0_dbhz[cn0_dbhz <= 0] = np.nan
         weak = cn0_dbhz < peak_dbhz - _WEAK_DB - usual_deficit_db(sky.el_rad)
         shaded, lost = weak, 0
-        unsteady = shaded if sky.unlocked is None or sky.unlocked.all() else shaded | sky.unlocked
         if step_s is not None:
             flickering = np.abs(cn0_dbhz - self._cn0_dbhz[sky.satellites]) > _FLICKER_DB
-            shaded, unsteady = shaded | flickering, unsteady | flickering
+            shaded = shaded | flickering
             lost = _lost(self._high.tolist(), sky.satellites.tolist())
-        count = max(int(np.count_nonzero(high)) + lost, _FEWEST)
-        shares = [float(np.count_nonzero(signs & high) + lost) / count for signs in (shaded, unsteady)]
+        unsteady = shaded if sky.unlocked is None or all(sky.unlocked.tolist()) else shaded | sky.unlocked
+        count = max(high.tolist().count(True) + lost, _FEWEST)
+        shares = [(signs[high].tolist().count(True) + lost) / count for signs in (shaded, unsteady)]
         return Disturbance(shares[0], shares[1], heard_dbhz, peak_dbhz, weak)
 
     def keep(self, sky: Linearised, disturbance: Disturbance) -> None:
@@ -62,5 +62,6 @@ class SignalWatch:
 
 def _lost(before: list[int], now: list[int]) -> int:
     """Not those of a whole system, which a stream loses with one message."""
-    systems = {code // PER_SYSTEM for code in now}
-    return sum(code // PER_SYSTEM in systems for code in set(before).difference(now))
+    gone = set(before).difference(now)
+    systems = {code // PER_SYSTEM for code in now} if gone else set()
+    return sum(code // PER_SYSTEM in systems for code in gone)

@@ -1,8 +1,7 @@
 """The validator's arithmetic by the compiled kernel, whose source is in kernels/integrity."""
 
 import math
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -24,8 +23,7 @@ from raimd.integrity.validator.solvers.interface import (
 from raimd_protocols.arrays import Matrix, Vector
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class CompiledSolver:
+class CompiledSolver(NamedTuple):
     whitened: "_kernel.Whitened"
     satellites: int
     states: int

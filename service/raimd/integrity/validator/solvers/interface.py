@@ -1,7 +1,7 @@
 """The seam between the validator's rules and its arithmetic, which numpy or the compiled kernel does."""
 
-from dataclasses import dataclass
-from typing import Protocol, Self, TypeAlias
+from functools import lru_cache
+from typing import NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -21,8 +21,7 @@ TOLERANCE_M = 5e-4  # of a level on one axis
 PerAxis: TypeAlias = tuple[float, float, float]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Estimate:
+class Estimate(NamedTuple):
     """The solution with some satellites left out."""
 
     state_m: Vector  # NaN for an emptied clock
@@ -31,8 +30,7 @@ class Estimate:
     dof: int
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Subsets:
+class Subsets(NamedTuple):
     """Each mode's solution beside the reference, which lacks only the excluded satellites.
 
     `figures` is (4, 3, modes), for east, north and up, and means nothing where a mode is not solvable:
@@ -49,8 +47,7 @@ class Subsets:
     accuracy_var_m2: float  # vertical, of the reference
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Comparison:
+class Comparison(NamedTuple):
     """The separation tests. Matrices are (3, modes)."""
 
     passed: bool
@@ -59,8 +56,7 @@ class Comparison:
     sigma_m: Matrix
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Terms:
+class Terms(NamedTuple):
     """risk(level) = sum of min(weight * Q((level - offset) / sigma), cap), where Q is 1 below zero.
 
     So the risk falls smoothly, but for a step down at each offset.
@@ -94,10 +90,10 @@ class Solver(Protocol):
         """For each axis, a level whose risk is at most `allowed`, within the tolerance of the lowest such."""
 
 
+@lru_cache(maxsize=64)
 def kept_weights(satellites: int, excluded_rows: Rows) -> Vector:
     """1 for each satellite in use, and 0 for the others."""
-    kept = np.empty(satellites)
-    kept.fill(1.0)
-    for row in excluded_rows:
-        kept[row] = 0.0
+    kept = np.ones(satellites)
+    kept[list(excluded_rows)] = 0.0
+    kept.flags.writeable = False
     return kept
