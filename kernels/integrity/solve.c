@@ -34,27 +34,6 @@ void normal_matrix(const Whitened *whitened, const double *weights, double *norm
     }
 }
 
-/* Gauss-Jordan elimination in place. A positive definite matrix needs no pivoting. */
-static bool invert(double *matrix, ptrdiff_t size)
-{
-    for (ptrdiff_t j = 0; j < size; j++) {
-        double *line = matrix + j * size, pivot = line[j];
-        if (!(pivot > 0.0))
-            return false;
-        line[j] = 1.0;
-        for (ptrdiff_t k = 0; k < size; k++)
-            line[k] /= pivot;
-        for (ptrdiff_t i = 0; i < size; i++) {
-            double *other = matrix + i * size, factor = other[j];
-            if (i != j && factor != 0.0) {
-                other[j] = 0.0;
-                add_scaled(other, -factor, line, size);
-            }
-        }
-    }
-    return true;
-}
-
 void covariance_matrix(const Whitened *whitened, const double *weights, double *covariance)
 {
     ptrdiff_t states = whitened->states;

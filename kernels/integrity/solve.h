@@ -2,8 +2,7 @@
 #ifndef RAIMD_SOLVE_H
 #define RAIMD_SOLVE_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "algebra.h"
 
 #define AXES 3 /* the first states: east, north and up. The rest are clocks. */
 
@@ -25,20 +24,6 @@ typedef struct {
     double chi2;
     ptrdiff_t dof;
 } Estimate;
-
-static inline double dot(const double *a, const double *b, ptrdiff_t count)
-{
-    double sum = 0.0;
-    for (ptrdiff_t i = 0; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
-}
-
-static inline void add_scaled(double *restrict sum, double scale, const double *restrict x, ptrdiff_t count)
-{
-    for (ptrdiff_t i = 0; i < count; i++)
-        sum[i] += scale * x[i];
-}
 
 /* Fills the design and (3, satellites) of var_ratio, bias and measured. Gives the trace of the normal matrix,
  * or NaN for a model with a NaN, an infinity or a value out of range. */

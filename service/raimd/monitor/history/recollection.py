@@ -30,7 +30,7 @@ class Recollection:
         """The model of the remembered ranges. `sky` is the epoch's without reflections."""
         self._table[0] *= math.exp(-step.travelled_m / _FORGET_M - step_s / _FORGET_S)
         self._table[3] *= math.exp(-step.travelled_m / NEW_PLACE_M)
-        weight, mean_m, variance_m2, link_m = self._table[:, sky.satellites]
+        weight, mean_m, variance_m2, link_m = self._table.take(sky.satellites, axis=1)
         weight = weight + step.weights
         new = step.weights / weight
         old = 1 - new
