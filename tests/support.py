@@ -16,7 +16,7 @@ SHARED = Path(os.environ.get("RAIMD_SHARED", ROOT.parent / "shared"))
 RAIMD = [sys.executable, "-m", "raimd"]
 
 
-def _missing(what):
+def missing(what):
     if os.environ.get("CI") == "true":
         pytest.fail(f"CI must have {what}")
     pytest.skip(what)
@@ -26,7 +26,7 @@ def shared(relative):
     """A path under ../shared. Call it inside a test or a fixture."""
     path = SHARED / relative
     if not path.exists():
-        _missing(str(path) if SHARED.exists() else "the public recordings")
+        missing(str(path) if SHARED.exists() else "the public recordings")
     return path
 
 
@@ -34,14 +34,14 @@ def tool(name):
     """The path of an outside program."""
     path = shutil.which(name, path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
     if path is None:
-        _missing(name)
+        missing(name)
     return path
 
 
 def kernel(package):
     """Call it in a test that needs the compiled kernel of raimd.PACKAGE."""
     if not kernel_built(package):
-        _missing("a C compiler at installation")
+        missing("a C compiler at installation")
 
 
 def raimd(*args, **options):

@@ -15,7 +15,7 @@ from tests.bridges.drive import Drive, Report
 from tests.bridges.support import packets
 from tests.client.support import Program
 from tests.daemon.support import eventually, free_port
-from tests.support import RAIMD, ROOT, _missing, raimd, tool
+from tests.support import RAIMD, ROOT, missing, raimd, tool
 
 GEOID_M = 46.0
 
@@ -79,7 +79,7 @@ def ros_python():
     path = os.environ.get("RAIMD_ROS_PYTHON", ROOT / ".venv/ros/bin/python")
     if os.path.exists(path):
         return path
-    return sys.executable if find_spec("rclpy") else _missing("ROS 2 (make ros)")
+    return sys.executable if find_spec("rclpy") else missing("ROS 2 (make ros)")
 
 
 def isolated():
@@ -88,7 +88,7 @@ def isolated():
     spaces = "--map-root-user", "--net", "--mount", "--pid", "--kill-child"
     words = [tool("unshare"), *spaces, tool("sh"), "-c", setup, "sh"]
     if subprocess.run([*words, "true"], capture_output=True).returncode:
-        _missing("the right to make a network namespace")
+        missing("the right to make a network namespace")
     return words
 
 

@@ -5,7 +5,7 @@ from raimd.bridges.geoid import installed_grid, load_geoid
 from raimd.bridges.sea_level import SeaLevel
 from raimd.client import InputError
 from tests.bridges.support import grid, position_at
-from tests.support import _missing
+from tests.support import missing
 
 
 def test_geoid_grids(tmp_path):
@@ -44,7 +44,7 @@ def test_an_unknown_geoid_is_not_guessed(tmp_path, monkeypatch):
 
 def test_projs_own_grid_has_egm96s_extremes():
     if installed_grid() is None:
-        _missing("proj-data")
+        missing("proj-data")
     sea_level = SeaLevel(None, print, required=True)
     south_of_india, new_guinea = position_at(4.75, 78.75), position_at(-8.25, 147.25)
     assert list(map(sea_level.height_m, (south_of_india, new_guinea))) == pytest.approx([-107, 85.4], abs=0.1)
