@@ -9,6 +9,22 @@ static double *numbers(ptrdiff_t rows, ptrdiff_t columns)
     return calloc(rows * columns + 1, sizeof(double)); /* never of size zero, which may give NULL */
 }
 
+static bool list_columns(Base *base)
+{
+    ptrdiff_t count = base->whitened->satellites, states = base->whitened->states, listed = 0;
+    base->columns = calloc(count * states + 1, sizeof(ptrdiff_t));
+    base->starts = calloc(count + 1, sizeof(ptrdiff_t));
+    if (!base->columns || !base->starts)
+        return false;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        for (ptrdiff_t s = 0; s < states; s++)
+            if (base->whitened->design[i * states + s] != 0.0)
+                base->columns[listed++] = s;
+        base->starts[i + 1] = listed;
+    }
+    return true;
+}
+
 bool open_base(Base *base, const Whitened *whitened, const double *residuals)
 {
     ptrdiff_t count = whitened->satellites, states = whitened->states;
@@ -26,15 +42,16 @@ bool open_base(Base *base, const Whitened *whitened, const double *residuals)
     base->bias_projector = numbers(count, base->biases);
     base->covariance = numbers(states, states);
     base->scratch = numbers(states, states + AXES + 1);
-    return base->biased && base->reference && base->kept && base->gain && base->bias_gain &&
-           base->satellites && base->spread_gain && base->bias_projector && base->covariance && base->scratch;
+    return list_columns(base) && base->biased && base->reference && base->kept && base->gain &&
+           base->bias_gain && base->satellites && base->spread_gain && base->bias_projector &&
+           base->covariance && base->scratch;
 }
 
 void close_base(Base *base)
 {
     void *blocks[] = {base->biased,     base->reference,  base->kept,        base->gain,
                       base->bias_gain,  base->satellites, base->spread_gain, base->bias_projector,
-                      base->covariance, base->scratch};
+                      base->covariance, base->scratch,    base->columns,     base->starts};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         free(blocks[i]);
 }
@@ -104,33 +121,35 @@ static void sum_over_gains(const Base *base, double *sums)
             continue;
         const double *gain = base->gain + i * states, ratio = whitened->var_ratio[i];
         for (ptrdiff_t s = 0; s < states; s++)
-            add_scaled(sums + s * states, ratio * gain[s], gain, states);
+            add_scaled(sums + s * states, ratio * gain[s], gain, s + 1);
         for (int axis = 0; axis < AXES; axis++)
             add_scaled(sums + (states + axis) * states, ratio * apart(base, i, axis), gain, states);
         add_scaled(sums + (states + AXES) * states, base->residuals[i], gain, states);
     }
+    for (ptrdiff_t s = 0; s < states; s++)
+        for (ptrdiff_t t = 0; t < s; t++)
+            sums[t * states + s] = sums[s * states + t];
 }
 
 static void prepare_satellite(Base *base, ptrdiff_t i, const double *sums)
 {
     const Whitened *whitened = base->whitened;
     ptrdiff_t states = whitened->states;
-    const double *row = whitened->design + i * states, ratio = whitened->var_ratio[i];
-    double *spread_gain = base->spread_gain + i * states,
-           leverage = dot(row, base->gain + i * states, states);
+    const double ratio = whitened->var_ratio[i], leverage = row_dot(base, i, base->gain + i * states);
+    double *spread_gain = base->spread_gain + i * states;
     Satellite *satellite = base->satellites + i;
 
     times_row(whitened, sums, i, spread_gain);
     satellite->redundancy = 1.0 - leverage;
-    satellite->spread = ratio * (1.0 - 2.0 * leverage) + dot(row, spread_gain, states);
-    satellite->residual = base->residuals[i] - dot(row, sums + (states + AXES) * states, states);
+    satellite->spread = ratio * (1.0 - 2.0 * leverage) + row_dot(base, i, spread_gain);
+    satellite->residual = base->residuals[i] - row_dot(base, i, sums + (states + AXES) * states);
     for (int axis = 0; axis < AXES; axis++) {
-        double fitted = dot(row, sums + (states + axis) * states, states);
+        double fitted = row_dot(base, i, sums + (states + axis) * states);
         satellite->cross[axis] = 2.0 * (ratio * apart(base, i, axis) - fitted);
     }
     for (ptrdiff_t b = 0; b < base->biases; b++) {
         ptrdiff_t j = base->biased[b];
-        double entry = (i == j) - dot(row, base->gain + j * states, states);
+        double entry = (i == j) - row_dot(base, i, base->gain + j * states);
         base->bias_projector[i * base->biases + b] = entry * whitened->bias[j];
     }
 }

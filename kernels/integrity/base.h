@@ -23,6 +23,8 @@ typedef struct {
     double *reference;         /* (satellites, AXES): its gain */
     ptrdiff_t *biased, biases; /* the rows with a nominal bias, and their number */
 
+    ptrdiff_t *columns, *starts; /* row i of the design is zero but at columns[starts[i] .. starts[i + 1]) */
+
     double *kept; /* 1 or 0 for each satellite. The caller sets it. */
     Figures figures;
     double *gain;      /* (satellites, states): S', zero where not kept */
@@ -35,6 +37,16 @@ typedef struct {
 
     double *covariance, *scratch;
 } Base;
+
+/* One row of the design times a vector. Most entries, those of other clocks and shared errors, are zero. */
+static inline double row_dot(const Base *base, ptrdiff_t row, const double *vector)
+{
+    const double *entries = base->whitened->design + row * base->whitened->states;
+    double sum = 0.0;
+    for (ptrdiff_t k = base->starts[row]; k < base->starts[row + 1]; k++)
+        sum += entries[base->columns[k]] * vector[base->columns[k]];
+    return sum;
+}
 
 /* False if memory is short. Either way, close_base must follow. */
 bool open_base(Base *base, const Whitened *whitened, const double *residuals);

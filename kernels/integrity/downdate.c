@@ -13,15 +13,14 @@ static inline void gather(const Base *base, const ptrdiff_t *rows, int rank, Blo
     const Whitened *whitened = base->whitened;
     ptrdiff_t states = whitened->states;
     for (int i = 0; i < rank; i++) {
-        const double *row = whitened->design + rows[i] * states;
         projector[i][i] = base->satellites[rows[i]].redundancy;
         spread[i][i] = base->satellites[rows[i]].spread;
         for (int j = 0; j < i; j++) {
-            double hat = dot(row, base->gain + rows[j] * states, states);
+            double hat = row_dot(base, rows[i], base->gain + rows[j] * states);
             double ratios = whitened->var_ratio[rows[i]] + whitened->var_ratio[rows[j]];
             projector[i][j] = projector[j][i] = -hat;
             spread[i][j] = spread[j][i] =
-                dot(row, base->spread_gain + rows[j] * states, states) - ratios * hat;
+                row_dot(base, rows[i], base->spread_gain + rows[j] * states) - ratios * hat;
         }
     }
 }
