@@ -13,7 +13,7 @@
 #define SHAPE(...) ((Py_ssize_t *[]){__VA_ARGS__, NULL})
 #define FIXED(size) (&(Py_ssize_t){size})
 
-typedef enum { FLOAT64, INT64, UINT64, BOOL8 } ItemType;
+typedef enum { FLOAT64, INT64, UINT64, INTP, BOOL8 } ItemType;
 
 /* Start it as {0}. After one failure, which sets the Python error, further requests do nothing. */
 typedef struct {
@@ -25,6 +25,26 @@ typedef struct {
 /* The items of an aligned, C-contiguous array. They mean nothing if loans->failed. */
 const void *borrow_input(Loans *loans, PyObject *array, ItemType type, Py_ssize_t *shape[]);
 void *borrow_output(Loans *loans, PyObject *array, ItemType type, Py_ssize_t *shape[]);
+
+/* A vector of any stride, or one number that stands for every item. It may hold integers or booleans. */
+typedef struct {
+    const char *items; /* NULL for one number */
+    Py_ssize_t stride;
+    ItemType type;
+    double number;
+} Column;
+
+Column borrow_column(Loans *loans, PyObject *values, Py_ssize_t *count);
+
+static inline double item(const Column *column, Py_ssize_t index)
+{
+    if (!column->items)
+        return column->number;
+    const void *at = column->items + index * column->stride;
+    return column->type == FLOAT64 ? *(const double *)at
+           : column->type == INTP  ? (double)*(const Py_ssize_t *)at
+                                   : *(const char *)at != 0;
+}
 
 /* Fails with a ValueError unless the condition holds. */
 void require(Loans *loans, bool condition, const char *message);

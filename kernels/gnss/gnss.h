@@ -4,7 +4,22 @@
 
 #include <stdbool.h>
 
+#define PI 3.14159265358979323846
+#define LIGHT_M_S 299792458.0
+#define SHELL_RADIUS_KM (6378.137 + 350)
+#define EARTH_OVER_SHELL (6378.137 / SHELL_RADIUS_KM)
 #define GLONASS_POWERS 10
+
+/* Unlike fmax, this passes on a NaN in the value. */
+static inline double at_least(double value, double least)
+{
+    return value < least ? least : value;
+}
+
+static inline double square(double value)
+{
+    return value * value;
+}
 
 /* A row of orbits.orbit_row: this head, then the orbit's terms. */
 enum { KIND, WEEK, TOE, TOE_AFTER_TOC, AF0, AF1, AF2, HEAD, ROW_WIDTH = HEAD + 3 * GLONASS_POWERS };

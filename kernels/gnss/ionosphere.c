@@ -3,20 +3,11 @@
 
 #include <math.h>
 
-#define PI 3.14159265358979323846
-#define LIGHT_M_S 299792458.0
 #define DAY_S 86400.0
-#define EARTH_OVER_SHELL (6378.137 / (6378.137 + 350))
 
 static double cubic(const double term[4], double x)
 {
     return term[0] + x * (term[1] + x * (term[2] + x * term[3]));
-}
-
-/* Unlike fmax, this passes on a NaN in the value. */
-static double at_least(double value, double least)
-{
-    return value < least ? least : value;
 }
 
 void klobuchar(const double terms[8], double lat_rad, double lon_rad, double az_rad, double el_rad,
@@ -30,8 +21,8 @@ void klobuchar(const double terms[8], double lat_rad, double lon_rad, double az_
     double local_s = 43200 * lon + tow_s;
     local_s -= DAY_S * floor(local_s / DAY_S);
     double phase = 2 * PI * (local_s - 50400) / at_least(cubic(terms + 4, magnetic), 72000);
-    double square = phase * phase, low = 0.53 - el_rad / PI;
-    double shape = square < 1.57 * 1.57 ? 1 + square * (square / 24 - 0.5) : 0;
+    double squared = square(phase), low = 0.53 - el_rad / PI;
+    double shape = squared < 1.57 * 1.57 ? 1 + squared * (squared / 24 - 0.5) : 0;
     *delay_m = LIGHT_M_S * (1 + 16 * low * low * low) * (5e-9 + at_least(cubic(terms, magnetic), 0) * shape);
 
     double vertical_m = fabs(magnetic) <= 20.0 / 180 ? 9.0 : fabs(magnetic) <= 55.0 / 180 ? 4.5 : 6.0;

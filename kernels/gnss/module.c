@@ -1,5 +1,5 @@
 /* raimd.gnss._kernel. The arguments are described in _kernel.pyi. */
-#include "buffers.h"
+#include "calls.h"
 #include "gnss.h"
 
 static PyObject *propagate(PyObject *Py_UNUSED(module), PyObject *args)
@@ -63,6 +63,19 @@ static PyMethodDef functions[] = {
     {"propagate", propagate, METH_VARARGS, NULL},
     {"glonass_terms", glonass_terms, METH_VARARGS, NULL},
     {"klobuchar_with_sigma", klobuchar_with_sigma, METH_VARARGS, NULL},
+    {"distances", distances, METH_VARARGS, NULL},
+    {"sky_view", sky_view, METH_VARARGS, NULL},
+    {"slant_troposphere", slant_troposphere, METH_VARARGS, NULL},
+    {"local_variance", local_variance, METH_VARARGS, NULL},
+    {"sky_rows", sky_rows, METH_VARARGS, NULL},
+    {"shared_ionosphere", shared_ionosphere, METH_VARARGS, NULL},
+    {"differential", differential, METH_VARARGS, NULL},
+    {"rate_sigma", rate_sigma, METH_VARARGS, NULL},
+    {"combine_signals", combine_signals, METH_VARARGS, NULL},
+    {"medians_by_group", medians_by_group, METH_VARARGS, NULL},
+    {"offset_changes", offset_changes, METH_VARARGS, NULL},
+    {"smooth", smooth, METH_VARARGS, NULL},
+    {"exclude_rates", exclude_rates, METH_VARARGS, NULL},
     {0},
 };
 

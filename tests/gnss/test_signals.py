@@ -78,3 +78,11 @@ def test_sigma_is_wider_without_klobuchar_terms():
     with_terms = satellite(verdicts(navigation, epochs)[0], "G05")
     without = satellite(verdicts([r for r in navigation if not isinstance(r, Klobuchar)], epochs)[0], "G05")
     assert without["sigma_m"] > 1.3 * with_terms["sigma_m"]
+
+
+def test_a_plan_does_not_depend_on_the_order_of_rows_or_on_other_systems():
+    galileo = "E01:1C,5Q E02:5Q,1C E03:1C,5Q E04:1C"
+    alone, among = plan(galileo), plan(f"C21:6I {' '.join(reversed(galileo.split()))} G01:1C")
+    assert list(among.labels.values()) == ["G1", *alone.labels.values(), "C6"]
+    assert np.array_equal(among.weights[:, 1:5], alone.weights)
+    assert among.rows.tolist() == [[8, 6, 5, 2, 1, 0], [8, 7, 4, 3, 1, 0]]

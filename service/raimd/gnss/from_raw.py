@@ -1,7 +1,6 @@
 """The linear model of an epoch's ranges around a point."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from raimd.gnss.errors.assumptions import Assumptions
 from raimd.gnss.errors.atmosphere import day_of_year, troposphere_m
 from raimd.gnss.errors.differential import P_BASE, differential_terms
 from raimd.gnss.errors.sky_model import Quality, sky_model
-from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles, sight_lines
+from raimd.gnss.geodesy import ecef_to_geodetic, sky_view
 from raimd.gnss.linearised import BaseInUse, Linearised, Unused
 from raimd.gnss.ranges.builder import Ranges
 from raimd.gnss.ranges.single_frequency import single_frequency_terms
@@ -23,8 +22,7 @@ def linearise(
     """The model of the satellites above the mask, and those below it."""
     plan = ranges.plan
     lat_rad, lon_rad, height_m = ecef_to_geodetic(origin_ecef_m)
-    offsets_m, distance_m = sight_lines(origin_ecef_m, ranges.position_m)
-    az_rad, el_rad = look_angles(offsets_m @ enu_rotation(lat_rad, lon_rad).T)
+    distance_m, az_rad, el_rad = sky_view(origin_ecef_m, ranges.position_m)
     visible = el_rad >= math.radians(assumptions.environment.mask_deg)
     masked = [
         Unused(
@@ -44,49 +42,50 @@ def linearise(
     )
     residuals_m = (ranges.range_m - distance_m)[rows]
     residuals_m -= troposphere_m(lat_rad, height_m, el_rad, day_of_year(ranges.time))
-    quality = Quality(
-        plan.noise_gain[rows],
-        ranges.pair_cn0_dbhz[rows],
+    unsmoothed, extra_var_m2, extra_p_sat = (
         ranges.unsmoothed[rows],
         ranges.extra_var_m2[rows],
-        extra_p_sat=ranges.extra_p_sat[rows],
-        bands=plan.band_set[rows],
+        ranges.extra_p_sat[rows],
     )
-    if plan.ionosphere_gain[rows].any():
+    single = in_use = corrected = baseline_shared_m = None
+    if np.count_nonzero(plan.ionosphere_gain[rows]):
         single = single_frequency_terms(
             ranges, rows, assumptions.environment, (lat_rad, lon_rad), az_rad, el_rad
         )
         residuals_m -= single.delay_m
-        quality = replace(
-            quality,
-            ionosphere_var_m2=single.variance_m2,
-            ionosphere_shared_m=single.shared_m,
-        )
-    in_use = None
-    if ranges.corrections and (corrected := plan.corrected[rows]).any():
+    if ranges.corrections and (count := int(np.count_nonzero(plan.corrected[rows]))):
+        corrected = plan.corrected[rows]
         own_m2, shared_m = differential_terms(
             ranges.corrections,
             rows,
             satellites,
             origin_ecef_m,
             el_rad,
-            plan.ionosphere_scale[0, rows],
-            ranges.unsmoothed[rows],
+            plan.ionosphere_scale[0][rows],
+            unsmoothed,
         )
-        quality = replace(
-            quality,
-            corrected=corrected,
-            baseline_shared_m=shared_m * corrected,
-            extra_var_m2=np.where(corrected, own_m2, quality.extra_var_m2),
-            extra_p_sat=quality.extra_p_sat + P_BASE * corrected,
+        baseline_shared_m = shared_m * corrected
+        extra_var_m2, extra_p_sat = (
+            np.where(corrected, own_m2, extra_var_m2),
+            extra_p_sat + P_BASE * corrected,
         )
-        age_s = float(ranges.corrections.age_s[rows][corrected].max())
-        in_use = BaseInUse(age_s, ranges.corrections.station_ecef_m, int(np.count_nonzero(corrected)))
-    if len(rows):  # take out most of the receiver's clock, which may be hundreds of kilometres
-        clock_m = float(np.sort(residuals_m)[len(rows) // 2])
-        residuals_m -= clock_m
-    else:
-        clock_m = 0.0
+        age_s = max(ranges.corrections.age_s[rows[corrected]].tolist())
+        in_use = BaseInUse(age_s, ranges.corrections.station_ecef_m, count)
+    quality = Quality(
+        plan.noise_gain[rows],
+        ranges.pair_cn0_dbhz[rows],
+        unsmoothed,
+        extra_var_m2,
+        ionosphere_var_m2=single.variance_m2 if single else 0.0,
+        extra_p_sat=extra_p_sat,
+        ionosphere_shared_m=single.shared_m if single else None,
+        bands=plan.band_set[rows],
+        corrected=corrected,
+        baseline_shared_m=baseline_shared_m,
+    )
+    # Take out most of the receiver's clock, which may be hundreds of kilometres.
+    clock_m = float(np.sort(residuals_m)[len(rows) // 2]) if len(rows) else 0.0
+    residuals_m -= clock_m
     model = sky_model(assumptions, satellites, az_rad, el_rad, residuals_m, quality)
     return Linearised(
         origin_ecef_m,

@@ -1,9 +1,11 @@
 """WGS 84 coordinates and the local east, north, up frame."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from raimd.gnss import compiled
 from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.signals import LIGHT_M_S
 
@@ -15,7 +17,11 @@ _E2 = _FLATTENING * (2 - _FLATTENING)
 
 def ecef_to_geodetic(ecef_m: Vector) -> tuple[float, float, float]:
     """Latitude and longitude in radians, and ellipsoidal height in metres."""
-    x_m, y_m, z_m = ecef_m.tolist()
+    return _geodetic(*ecef_m.tolist())
+
+
+@lru_cache(maxsize=16)  # an epoch asks about the same few points many times
+def _geodetic(x_m: float, y_m: float, z_m: float) -> tuple[float, float, float]:
     axis_m = math.hypot(x_m, y_m)
     lat_rad = math.atan2(z_m, axis_m * (1 - _E2))
     for _ in range(4):  # each pass gains more than two digits
@@ -49,9 +55,15 @@ def enu_rotation(lat_rad: float, lon_rad: float) -> Matrix:
 
 
 def local_frame(ecef_m: Vector) -> Matrix:
-    """The east, north, up rotation at a point."""
-    lat_rad, lon_rad, _ = ecef_to_geodetic(ecef_m)
-    return enu_rotation(lat_rad, lon_rad)
+    """The east, north, up rotation at a point. It is read-only."""
+    return _frame(*ecef_m.tolist())
+
+
+@lru_cache(maxsize=16)
+def _frame(x_m: float, y_m: float, z_m: float) -> Matrix:
+    frame = enu_rotation(*_geodetic(x_m, y_m, z_m)[:2])
+    frame.setflags(write=False)
+    return frame
 
 
 def directions(az_rad: Vector, el_rad: Vector) -> Matrix:
@@ -72,3 +84,23 @@ def sight_lines(receiver_m: Vector, satellites_m: Matrix) -> tuple[Matrix, Vecto
     turn_per_m = EARTH_RATE_RAD_S / LIGHT_M_S
     sagnac_m = satellites_m[:, :2] @ (turn_per_m * receiver_m[1], -turn_per_m * receiver_m[0])
     return offsets_m, np.sqrt(np.einsum("ij,ij->i", offsets_m, offsets_m)) + sagnac_m
+
+
+def distances_m(receiver_m: Vector, satellites_m: Matrix) -> Vector:
+    """The ranges of `sight_lines`."""
+    if compiled.IN_USE:
+        distance_m = np.empty(len(satellites_m))
+        compiled.kernel.distances(np.ascontiguousarray(receiver_m, np.float64), satellites_m, distance_m)
+        return distance_m
+    return sight_lines(receiver_m, satellites_m)[1]
+
+
+def sky_view(receiver_m: Vector, satellites_m: Matrix) -> tuple[Vector, Vector, Vector]:
+    """Each satellite's range, azimuth and elevation."""
+    frame = local_frame(receiver_m)
+    if compiled.IN_USE:
+        view = np.empty((3, len(satellites_m)))
+        compiled.kernel.sky_view(np.ascontiguousarray(receiver_m, np.float64), frame, satellites_m, view)
+        return view[0], view[1], view[2]
+    offsets_m, distance_m = sight_lines(receiver_m, satellites_m)
+    return distance_m, *look_angles(offsets_m @ frame.T)

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raimd.gnss import compiled
 from raimd.gnss.errors.sky_model import usual_cn0_dbhz
-from raimd.gnss.geodesy import sight_lines
+from raimd.gnss.geodesy import distances_m
 from raimd.gnss.linearised import Linearised
 from raimd.gnss.ranges.builder import Ranges
 from raimd.gnss.ranges.rates import Rates
+from raimd.gnss.rate_fit import STATES, fit_rates
 from raimd.integrity.model import Rows
-from raimd_protocols.arrays import Matrix, Vector
+from raimd_protocols.arrays import Mask, Matrix, Triple, Vector
 from raimd_protocols.records import FixVelocity
 
-_STATES = 4  # three of velocity, and the clock's drift
 _FLOOR_M_S = 0.03
 _AT_45_DBHZ_M_S = 0.04  # tenfold for every 20 dB less
 _FAULT_SIGMAS = 3.5
@@ -53,50 +54,43 @@ def receivers_velocity(stated: FixVelocity) -> Velocity:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class RateFit:
-    state_m_s: Vector
-    variance_m2_s2: Vector
+class _Estimate:
+    velocity_m_s: Triple
+    variance_m2_s2: list[float]
     noise: float  # the residuals' variance over the nominal one
 
 
 def rate_sigma_m_s(cn0_dbhz: Vector, el_rad: Vector) -> Vector:
+    if compiled.IN_USE:
+        sigma_m_s: Vector = np.empty(len(el_rad))
+        compiled.kernel.rate_sigma(_FLOOR_M_S, _AT_45_DBHZ_M_S, cn0_dbhz, el_rad, sigma_m_s[None])
+        return sigma_m_s
     cn0_dbhz = np.where(cn0_dbhz > 0, cn0_dbhz, usual_cn0_dbhz(el_rad))
     return np.hypot(_FLOOR_M_S, _AT_45_DBHZ_M_S * 10 ** (2.25 - cn0_dbhz / 20))
 
 
-def fit_rates(toward: Matrix, rate_m_s: Vector, sigma_m_s: Vector, usual_noise: float) -> RateFit | None:
-    """Drops the worst rate while it stands out from the others. None if too few agree to be tested."""
-    count = len(rate_m_s)
-    if count <= _STATES:
+def _estimate(
+    geometry: Matrix, rate_m_s: Vector, sigma_m_s: Vector, used: Mask, usual_noise: float
+) -> _Estimate | None:
+    """None if too few rates agree to be tested."""
+    count = int(np.count_nonzero(used))
+    if count <= STATES:
         return None
-    weight = 1 / sigma_m_s
-    design = np.column_stack((toward * -weight[:, None], weight))
-    measured = (rate_m_s - np.sort(rate_m_s)[count // 2]) * weight
-    try:
-        covariance = np.linalg.inv(design.T @ design)
-    except np.linalg.LinAlgError:
+    fewest_kept = max(math.ceil((1 - _MOST_EXCLUDED) * count), STATES + 2)
+    largest_fall = _FAULT_SIGMAS**2 * usual_noise
+    fit = fit_rates(geometry, rate_m_s, sigma_m_s, used, largest_fall, count - fewest_kept)
+    if fit is None:
         return None
-    dof, fewest_dof = count - _STATES, max(math.ceil((1 - _MOST_EXCLUDED) * count) - _STATES, 2)
-    while True:
-        gain = design @ covariance
-        state_m_s = measured @ gain
-        residuals = measured - design @ state_m_s
-        redundancy = np.maximum(1 - np.einsum("ij,ij->i", gain, design), 1e-6)
-        falls = residuals * residuals / redundancy
-        worst = int(falls.argmax())
-        chi2 = float(residuals @ residuals)
-        if falls[worst] <= _FAULT_SIGMAS**2 * usual_noise or dof <= fewest_dof:
-            break
-        covariance = covariance + np.outer(gain[worst], gain[worst]) / redundancy[worst]
-        design[worst], measured[worst], dof = 0.0, 0.0, dof - 1
-    noise = max(chi2 / dof, usual_noise)
-    if falls[worst] > _FAULT_SIGMAS**2 * usual_noise:  # it could not be spared, so it counts in full
-        noise = max(noise, float(falls[worst]))
-    doubt = _UNSEEN * (1 + _PER_EXCLUDED * (1 - (dof + _STATES) / count))
-    variance_m2_s2 = covariance.diagonal()[:3] * (noise * doubt**2)
-    if not (noise < _NOISIEST**2 and variance_m2_s2.min() > 0):
+    kept = count - fit.excluded
+    seen_noise = fit.chi2 / (kept - STATES)
+    noise = max(seen_noise, usual_noise)
+    if fit.worst_fall > largest_fall:  # it could not be spared, so it counts in full
+        noise = max(noise, fit.worst_fall)
+    if not (noise < _NOISIEST**2 and all(each > 0 for each in fit.variance_m2_s2)):
         return None
-    return RateFit(state_m_s[:3], variance_m2_s2 + _SWAY_M_S**2, chi2 / dof)
+    doubt = _UNSEEN * (1 + _PER_EXCLUDED * (1 - kept / count))
+    variance_m2_s2 = [each * (noise * doubt**2) + _SWAY_M_S**2 for each in fit.variance_m2_s2]
+    return _Estimate(fit.velocity_m_s, variance_m2_s2, seen_noise)
 
 
 class Speedometer:
@@ -104,7 +98,7 @@ class Speedometer:
 
     def __init__(self) -> None:
         self._noise = 1.0
-        self._previous_m_s: Vector | None = None
+        self._previous_m_s: Triple | None = None
 
     def measure(
         self, ranges: Ranges, sky: Linearised, excluded_rows: Rows, step_s: float | None
@@ -112,29 +106,30 @@ class Speedometer:
         """The velocity, and the rates that it came from. Satellites that are excluded stay out."""
         previous_m_s, self._previous_m_s = self._previous_m_s if step_s else None, None
         rows = ranges.plan.satellites.searchsorted(sky.satellites)
-        kept = np.ones(len(rows), dtype=bool)
-        kept[list(excluded_rows)] = False
         sigma_m_s = rate_sigma_m_s(sky.cn0_dbhz, sky.el_rad)
-        distance_m = sight_lines(sky.origin_ecef_m, ranges.position_m)[1]
+        distance_m = distances_m(sky.origin_ecef_m, ranges.position_m)
         for rates in ranges.rates:
-            of_orbits_m_s = (distance_m - sight_lines(sky.origin_ecef_m, rates.earlier_m)[1]) / rates.span_s
+            of_orbits_m_s = (distance_m - distances_m(sky.origin_ecef_m, rates.earlier_m)) / rates.span_s
             rate_m_s = (rates.rate_m_s - of_orbits_m_s)[rows]
-            used = kept & np.isfinite(rate_m_s)
-            if fit := fit_rates(-sky.model.geometry[used, :3], rate_m_s[used], sigma_m_s[used], self._noise):
+            used = np.isfinite(rate_m_s)
+            for row in excluded_rows:
+                used[row] = False
+            if fit := _estimate(sky.model.geometry, rate_m_s, sigma_m_s, used, self._noise):
                 share = -math.expm1(-(step_s or _CALMING_S) / _CALMING_S)
                 self._noise += share * (min(max(fit.noise, _QUIETEST), _RISE * self._noise) - self._noise)
-                self._previous_m_s = fit.state_m_s
+                self._previous_m_s = fit.velocity_m_s
                 return _velocity(fit, rates, previous_m_s), rate_m_s
         return None, None
 
 
-def _velocity(fit: RateFit, rates: Rates, previous_m_s: Vector | None) -> Velocity:
+def _velocity(fit: _Estimate, rates: Rates, previous_m_s: Triple | None) -> Velocity:
     variance_m2_s2 = fit.variance_m2_s2
     if rates.from_carrier:  # a mean over the last step, and so half a step old
         change_m_s = (
-            _USUAL_ACCELERATION_M_S2 * rates.span_s if previous_m_s is None else fit.state_m_s - previous_m_s
+            _USUAL_ACCELERATION_M_S2 * rates.span_s
+            if previous_m_s is None
+            else np.subtract(fit.velocity_m_s, previous_m_s)
         )
-        variance_m2_s2 = variance_m2_s2 + (change_m_s / 2) ** 2
-    east, north, up = variance_m2_s2.tolist()
-    east_m_s, north_m_s, up_m_s = fit.state_m_s.tolist()
-    return Velocity(east_m_s, north_m_s, up_m_s, math.sqrt(east + north), math.sqrt(up))
+        variance_m2_s2 = np.add(variance_m2_s2, (change_m_s / 2) ** 2).tolist()
+    east, north, up = variance_m2_s2
+    return Velocity(*fit.velocity_m_s, math.sqrt(east + north), math.sqrt(up))

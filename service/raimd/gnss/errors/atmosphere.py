@@ -69,6 +69,10 @@ def troposphere_m(lat_rad: float, height_m: float, el_rad: Vector, day_of_year: 
     wet_scale = _COLUMN_GRAVITY_M_S2 * (vapour_lapse + 1) - lapse * _DRY_AIR_J_KG_K
     wet_m = 0.382 * _DRY_AIR_J_KG_K / wet_scale * vapour / temperature
     zenith_m: float = dry_m * cooling**power + wet_m * cooling ** ((vapour_lapse + 1) * power - 1)
+    if compiled.IN_USE:
+        slant_m: Vector = np.empty(len(el_rad))
+        compiled.kernel.slant_troposphere(zenith_m, el_rad, slant_m[None])
+        return slant_m
     return zenith_m * troposphere_mapping(el_rad)
 
 

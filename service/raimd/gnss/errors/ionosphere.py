@@ -6,10 +6,12 @@ the rest of each range's variance is its own, so no range's sigma is less than t
 """
 
 import math
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
 
+from raimd.gnss import compiled
 from raimd.gnss.errors.atmosphere import EARTH_OVER_SHELL, SHELL_RADIUS_KM
 from raimd_protocols.arrays import Matrix, Vector
 
@@ -29,15 +31,18 @@ class Shell:
     @classmethod
     def over(cls, lat_rad: float, lon_rad: float) -> "Shell":
         magnetic_deg = abs(math.degrees(lat_rad) + 11.52 * math.cos(lon_rad - 1.617 * math.pi))
-        return cls(
-            *(
-                float(np.interp(magnetic_deg, _LATITUDES_DEG, it))
-                for it in (_LENGTH_KM, _LOCAL, _GRADIENT_M_KM)
-            )
-        )
+        above = bisect(_LATITUDES_DEG, magnetic_deg, 1, len(_LATITUDES_DEG) - 1)
+        from_deg, to_deg = _LATITUDES_DEG[above - 1 : above + 1]
+        share = min(max((magnetic_deg - from_deg) / (to_deg - from_deg), 0.0), 1.0)
+        tables = _LENGTH_KM, _LOCAL, _GRADIENT_M_KM
+        return cls(*[it[above - 1] + share * (it[above] - it[above - 1]) for it in tables])
 
     def shared_m(self, az_rad: Vector, el_rad: Vector, sigma_m: Vector) -> Matrix:
         """(ranges, 6): the part of each slant sigma that the ranges share."""
+        if compiled.IN_USE:
+            columns_m = np.empty((6, len(el_rad)))
+            compiled.kernel.shared_ionosphere(self.length_km, self.local, az_rad, el_rad, sigma_m, columns_m)
+            return columns_m.T
         reach = (np.arccos(EARTH_OVER_SHELL * np.cos(el_rad)) - el_rad) * (SHELL_RADIUS_KM / self.length_km)
         x, y = reach * np.sin(az_rad), reach * np.cos(az_rad)
         size_m = sigma_m * np.exp(reach * reach / -2) * math.sqrt(1 - self.local**2)

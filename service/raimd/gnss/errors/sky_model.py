@@ -7,10 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from raimd.gnss import compiled
 from raimd.gnss.errors.assumptions import Assumptions, Environment, Support
 from raimd.gnss.errors.atmosphere import troposphere_mapping
 from raimd.gnss.geodesy import directions
-from raimd.integrity.model import LinearModel
+from raimd.integrity.model import LinearModel, SharingModel
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.signals import PER_SYSTEM, SYSTEMS
 
@@ -62,22 +63,41 @@ def supported_systems(support: Support) -> Mask:
 
 
 @lru_cache(maxsize=64)
-def _priors(assumptions: Assumptions, row_systems: tuple[int, ...]) -> _Priors:
-    by_letter = dict(assumptions.support.systems)
-    present = sorted(set(row_systems))
-    systems = [by_letter[SYSTEMS[system]] for system in present]
-    column = np.searchsorted(present, row_systems)
-    exposure_h = assumptions.exposure_s / 3600
+def _priors(assumptions: Assumptions, packed: bytes) -> _Priors:
+    row_systems = np.frombuffer(packed, dtype=np.intp)
+    present = sorted(set(row_systems.tolist()))
+    clocks, by_system = _by_system(assumptions, tuple(present))
+    column = np.array(present, dtype=np.intp).searchsorted(row_systems)
+    by_row = by_system[:5].take(column, axis=1)
     return _Priors(
-        clocks=np.eye(len(present))[column],
-        ura_m2=np.array([system.ura_m**2 for system in systems])[column],
-        ure_m2=np.array([system.ure_m**2 for system in systems])[column],
-        bias_m=np.array([system.bias_m for system in systems])[column],
-        p_sat=np.array([system.p_sat for system in systems])[column] + assumptions.environment.p_local,
-        p_const=np.array([system.p_const for system in systems]),
-        exposure_ratio_sat=np.array([exposure_h / system.fault_duration_sat_h for system in systems])[column],
-        exposure_ratio_const=np.array([exposure_h / system.fault_duration_const_h for system in systems]),
+        clocks=clocks[column],
+        ura_m2=by_row[0],
+        ure_m2=by_row[1],
+        bias_m=by_row[2],
+        p_sat=by_row[3],
+        p_const=by_system[5],
+        exposure_ratio_sat=by_row[4],
+        exposure_ratio_const=by_system[6],
     )
+
+
+@lru_cache(maxsize=64)
+def _by_system(assumptions: Assumptions, present: tuple[int, ...]) -> tuple[Matrix, Matrix]:
+    """Each system's clock columns, and its figures in the order that `_priors` unpacks."""
+    by_letter, exposure_h = dict(assumptions.support.systems), assumptions.exposure_s / 3600
+    figures = [
+        (
+            system.ura_m**2,
+            system.ure_m**2,
+            system.bias_m,
+            system.p_sat + assumptions.environment.p_local,
+            exposure_h / system.fault_duration_sat_h,
+            system.p_const,
+            exposure_h / system.fault_duration_const_h,
+        )
+        for system in (by_letter[SYSTEMS[index]] for index in present)
+    ]
+    return np.eye(len(present)), np.array(figures, dtype=np.float64).reshape(-1, 7).T.copy()
 
 
 @lru_cache(maxsize=64)
@@ -99,6 +119,20 @@ def usual_cn0_dbhz(el_rad: Vector) -> Vector:
 
 def local_variance_m2(environment: Environment, el_rad: Vector, quality: Quality) -> Vector:
     """Noise and multipath on one frequency."""
+    if compiled.IN_USE:
+        local_m2: Vector = np.empty(len(el_rad))
+        compiled.kernel.local_variance(
+            environment.floor_m,
+            environment.low_m,
+            math.radians(environment.decay_deg),
+            environment.weak_m,
+            environment.unsmoothed_factor,
+            el_rad,
+            math.nan if quality.cn0_dbhz is None else quality.cn0_dbhz,
+            quality.unsmoothed,
+            local_m2[None],
+        )
+        return local_m2
     by_elevation_m = environment.floor_m + environment.low_m * np.exp(
         el_rad / -math.radians(environment.decay_deg)
     )
@@ -119,33 +153,50 @@ def sky_model(
 ) -> LinearModel:
     """The model for satellite codes in ascending order, all above the mask and of `supported_systems`."""
     systems = satellites // PER_SYSTEM
-    priors = _priors(assumptions, tuple(systems.tolist()))
+    priors = _priors(assumptions, systems.astype(np.intp, copy=False).tobytes())
     gain = _USUAL_GAIN[systems] if quality.noise_gain is None else quality.noise_gain
     alone = 1.0 if quality.corrected is None else ~quality.corrected
-    common_m2 = (
-        alone * (TROPOSPHERE_SIGMA_M * troposphere_mapping(el_rad)) ** 2
-        + gain**2 * local_variance_m2(assumptions.environment, el_rad, quality)
-        + (quality.extra_var_m2 + quality.ionosphere_var_m2)
-    )
+    further_m2 = quality.extra_var_m2 + quality.ionosphere_var_m2
     shared = [] if quality.bands is None else _band_delays_m(quality.bands.tobytes())
     if quality.ionosphere_shared_m is not None:
-        common_m2 = common_m2 - np.einsum(
-            "ij,ij->i", quality.ionosphere_shared_m, quality.ionosphere_shared_m
-        )
+        further_m2 = further_m2 - np.add.reduce(quality.ionosphere_shared_m**2, axis=1)
         shared = [quality.ionosphere_shared_m, *shared]
     if quality.baseline_shared_m is not None:
         shared = [quality.baseline_shared_m[:, None], *shared]
-    bias_m = alone * priors.bias_m + quality.extra_bias_m
     if quality.reflection_var_m2 is not None:
-        common_m2 = common_m2 + quality.reflection_var_m2
-    return LinearModel(
-        geometry=np.concatenate((-directions(az_rad, el_rad), priors.clocks), axis=1),
-        residuals_m=np.zeros(len(satellites)) if residuals_m is None else residuals_m,
-        var_integrity_m2=alone * priors.ura_m2 + common_m2,
-        var_accuracy_m2=alone * priors.ure_m2 + common_m2,
-        bias_m=bias_m,
-        p_sat=priors.p_sat + quality.extra_p_sat,
-        p_const=priors.p_const,
-        exposure_ratio_sat=priors.exposure_ratio_sat,
-        exposure_ratio_const=priors.exposure_ratio_const,
-    ).sharing(np.concatenate(shared, axis=1) if shared else None)
+        further_m2 = further_m2 + quality.reflection_var_m2
+    local_m2 = local_variance_m2(assumptions.environment, el_rad, quality)
+    away, integrity_m2, accuracy_m2 = _rows(priors, az_rad, el_rad, alone, gain, local_m2, further_m2)
+    columns = (
+        np.concatenate((away, priors.clocks), axis=1),
+        np.zeros(len(satellites)) if residuals_m is None else residuals_m,
+        integrity_m2,
+        accuracy_m2,
+        alone * priors.bias_m + quality.extra_bias_m,
+        priors.p_sat + quality.extra_p_sat,
+        priors.p_const,
+        priors.exposure_ratio_sat,
+        priors.exposure_ratio_const,
+    )
+    return SharingModel(*columns, np.concatenate(shared, axis=1)) if shared else LinearModel(*columns)
+
+
+def _rows(
+    priors: _Priors,
+    az_rad: Vector,
+    el_rad: Vector,
+    alone: Mask | float,
+    gain: Vector | float,
+    local_m2: Vector,
+    further_m2: Vector | float,
+) -> tuple[Matrix, Vector, Vector]:
+    """Unit vectors from the satellites, and the variances for integrity and for accuracy."""
+    if compiled.IN_USE:
+        rows, ura_m2, ure_m2 = np.empty((5, len(el_rad))), priors.ura_m2, priors.ure_m2
+        compiled.kernel.sky_rows(
+            TROPOSPHERE_SIGMA_M, az_rad, el_rad, alone, gain, local_m2, further_m2, ura_m2, ure_m2, rows
+        )
+        return rows[:3].T, rows[3], rows[4]
+    troposphere_m2 = (TROPOSPHERE_SIGMA_M * troposphere_mapping(el_rad)) ** 2
+    common_m2 = alone * troposphere_m2 + gain**2 * local_m2 + further_m2
+    return -directions(az_rad, el_rad), alone * priors.ura_m2 + common_m2, alone * priors.ure_m2 + common_m2

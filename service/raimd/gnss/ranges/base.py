@@ -6,16 +6,17 @@ its age; what is left changes by millimetres a second.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from raimd.gnss.errors.assumptions import OPEN_SKY
 from raimd.gnss.errors.atmosphere import day_of_year, troposphere_m
 from raimd.gnss.errors.sky_model import Quality, local_variance_m2
-from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, sight_lines
+from raimd.gnss.geodesy import ecef_to_geodetic, sky_view
 from raimd.gnss.orbits.propagate import propagate
 from raimd.gnss.ranges.medians import medians_by_group
-from raimd.gnss.ranges.signal_plan import CODE_KINDS, civil_rows, trackable
+from raimd.gnss.ranges.signal_choice import CODE_KINDS, civil_rows, trackable
 from raimd.gnss.ranges.smoothing import Smoother
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
@@ -39,13 +40,41 @@ class Corrections:
     station_ecef_m: Vector
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class _Layout:
+    """Which of an epoch's rows are kept, and where."""
+
+    rows: Ints
+    slots: Ints
+    signal: Ints
+    kind: Ints
+    band_set: Ints
+    frequency_hz: Vector
+    systems: set[int]  # all that the epoch has
+
+
+@lru_cache(maxsize=32)
+def _layout(packed: bytes) -> _Layout:
+    satellite, signal, channel, usable = np.frombuffer(packed, dtype=np.intp).reshape(4, -1)
+    rows, systems = civil_rows(satellite, signal, usable > 0), set((satellite // PER_SYSTEM).tolist())
+    satellite, signal, system = satellite[rows], signal[rows], satellite[rows] // PER_SYSTEM
+    return _Layout(
+        rows,
+        _slots(satellite, signal),
+        signal,
+        CODE_KINDS[system, signal],
+        system * _BANDS + signal // PER_BAND,
+        frequency_hz(satellite, signal, channel[rows]),
+        systems,
+    )
+
+
 class BaseRanges:
     """Each system's latest epoch, as a stream may lose one system's message and not the others."""
 
     def __init__(self, ecef_m: Vector) -> None:
         self.ecef_m = ecef_m
         self._geodetic = ecef_to_geodetic(ecef_m)
-        self._up = enu_rotation(*self._geodetic[:2])[2]
         self._smoother = Smoother(_SLOTS)
         self._latest: GpsTime | None = None
         self._times = dict.fromkeys(range(len(SYSTEMS)), GpsTime(0, 0.0))
@@ -54,30 +83,28 @@ class BaseRanges:
 
     def add(self, epoch: ObservationEpoch, channel: Ints, sound: Ints) -> None:
         """`sound` are the satellites that passed the station's own test; `channel` is by the epoch's rows."""
-        rows = civil_rows(
-            epoch.satellite, epoch.signal, np.isin(epoch.satellite, sound) & (trackable(epoch) > 0)
-        )
-        satellite, signal = epoch.satellite[rows], epoch.signal[rows]
-        slots, system = _slots(satellite, signal), satellite // PER_SYSTEM
-        carrier_m = epoch.carrier_cycles[rows] * LIGHT_M_S / frequency_hz(satellite, signal, channel[rows])
+        passed = np.zeros(len(SATELLITE_NAMES), dtype=np.bool_)
+        passed[sound] = True
+        usable = passed[epoch.satellite] & (trackable(epoch) > 0)
+        layout = _layout(np.array((epoch.satellite, epoch.signal, channel, usable), dtype=np.intp).tobytes())
+        rows, slots = layout.rows, layout.slots
         step_s = epoch.time - self._latest if self._latest else None  # a lost epoch is no slip
-        band_set = system * _BANDS + signal // PER_BAND
         smoothed = self._smoother.smooth(
             slots,
-            signal,
-            band_set,
+            layout.signal,
+            layout.band_set,
             epoch.pseudorange_m[rows],
-            carrier_m,
+            epoch.carrier_cycles[rows] * LIGHT_M_S / layout.frequency_hz,
             epoch.slipped[rows],
             1.0,
             step_s,
             OPEN_SKY.smoothing_s,
         )
         self._latest = epoch.time
-        for heard in set((epoch.satellite // PER_SYSTEM).tolist()):
+        for heard in layout.systems:
             self._times[heard] = epoch.time
             self._kind.reshape(len(SYSTEMS), -1)[heard] = -1
-        self._kind[slots], self._cn0_dbhz[slots] = CODE_KINDS[system, signal], epoch.cn0_dbhz[rows]
+        self._kind[slots], self._cn0_dbhz[slots] = layout.kind, epoch.cn0_dbhz[rows]
         self._code_m[slots], self._unsmoothed[slots] = smoothed
 
     def offers(self, epoch: ObservationEpoch) -> Mask:
@@ -105,8 +132,7 @@ class BaseRanges:
         position_m, clock_s = propagate(
             orbit_rows, time, code_m / -LIGHT_M_S - age_s, by_satellite_clock=True
         )
-        offsets_m, distance_m = sight_lines(self.ecef_m, position_m)
-        el_rad = np.arcsin(offsets_m @ self._up / distance_m)
+        distance_m, _, el_rad = sky_view(self.ecef_m, position_m)
         lat_rad, _, height_m = self._geodetic
         error_m = code_m + LIGHT_M_S * clock_s - delay_m - distance_m
         error_m -= troposphere_m(lat_rad, height_m, el_rad, day_of_year(time))

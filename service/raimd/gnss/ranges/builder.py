@@ -11,7 +11,8 @@ from raimd.gnss.orbits.in_use import Broadcast
 from raimd.gnss.orbits.propagate import propagate
 from raimd.gnss.orbits.store import NavigationStore
 from raimd.gnss.ranges.base import BaseRanges, Corrections
-from raimd.gnss.ranges.rates import RateMeter, RateSources
+from raimd.gnss.ranges.combined import Combined, combine_signals, weighted_sum
+from raimd.gnss.ranges.rates import RateSources
 from raimd.gnss.ranges.signal_plan import SignalPlan, plan_signals, trackable
 from raimd.gnss.ranges.smoothing import Smoother
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
@@ -46,7 +47,7 @@ class RangeBuilder:
         self._store = store
         self._broadcast = Broadcast(store)
         self._smoother = Smoother()
-        self._rates = RateMeter()
+        self._last: tuple[SignalPlan, Combined] | None = None
 
     def build(
         self,
@@ -59,57 +60,49 @@ class RangeBuilder:
         broadcast = self._broadcast
         broadcast.update(epoch.satellite, epoch.time)
         plan = self._plan(epoch, environment, base)
-        satellites, weights = plan.satellites, plan.weights
-        code_m = epoch.pseudorange_m[plan.rows]
-        orbit_rows = broadcast.orbit_rows[satellites]
+        satellites, weights, signals = plan.satellites, plan.weights, plan.signals
+        measured = combine_signals(epoch, plan)
+        before, self._last = self._last, (plan, measured)
+        orbit_rows = broadcast.orbit_rows.take(satellites, axis=0)
         position_m, clock_s = propagate(
-            orbit_rows, epoch.time, code_m[0] / -LIGHT_M_S, by_satellite_clock=True
+            orbit_rows, epoch.time, measured.first_code_m / -LIGHT_M_S, by_satellite_clock=True
         )
-        slipped = epoch.slipped[plan.tracking_rows]
         smoothed_m, unsmoothed = self._smoother.smooth(
             satellites,
             plan.combination,
             plan.band_set,
-            _combine(weights, code_m),
-            _combine(weights, epoch.carrier_cycles[plan.tracking_rows] * plan.wavelength_m),
-            slipped[0] | slipped[1],
+            measured.code_m,
+            measured.carrier_m,
+            measured.slipped,
             plan.noise_gain,
             step_s,
             environment.smoothing_s,
         )
-        signals = epoch.signal[plan.rows]
-        delay_m = _combine(weights, broadcast.signal_delay_m[satellites, signals])
+        delay_m = weighted_sum(weights, broadcast.signal_delay_m[satellites, signals])
+        delay_var_m2 = weighted_sum(weights * weights, broadcast.signal_delay_var_m2[satellites, signals])
+        extra_var_m2 = broadcast.accuracy_var_m2[satellites] + delay_var_m2 + plan.code_var_m2
         range_m, corrections = smoothed_m + LIGHT_M_S * clock_s - delay_m, None
-        if base and plan.corrected.any():
+        if base and np.count_nonzero(plan.corrected):
             error_m, corrections = base.correct(
                 epoch.time, satellites, signals[0], plan.corrected, orbit_rows, delay_m
             )
             range_m -= error_m
-        delay_var_m2 = _combine(weights * weights, broadcast.signal_delay_var_m2[satellites, signals])
-        cn0_dbhz = epoch.cn0_dbhz[plan.tracking_rows[0]]
+            extra_var_m2[plan.corrected] = 0.0
         return Ranges(
             time=epoch.time,
             plan=plan,
             position_m=position_m,
             range_m=range_m,
             unsmoothed=unsmoothed,
-            extra_var_m2=(broadcast.accuracy_var_m2[satellites] + delay_var_m2 + plan.code_var_m2)
-            * ~plan.corrected,
+            extra_var_m2=extra_var_m2,
             corrections=corrections,
-            cn0_dbhz=cn0_dbhz,
-            pair_cn0_dbhz=_pair_cn0_dbhz(plan, epoch.cn0_dbhz[plan.tracking_rows]),
+            cn0_dbhz=measured.cn0_dbhz,
+            pair_cn0_dbhz=measured.pair_cn0_dbhz,
             extra_p_sat=broadcast.extra_p_sat[satellites],
-            rates=RateSources(
-                epoch.time,
-                orbit_rows,
-                code_m[0],
-                clock_s,
-                *self._rates.measure(epoch, plan, step_s),
-                step_s or 0.0,
-            ),
-            unlocked=slipped[0] | np.isnan(epoch.carrier_cycles[plan.tracking_rows[0]]),
+            rates=RateSources(epoch.time, orbit_rows, clock_s, self._last, before, step_s),
+            unlocked=measured.unlocked,
             klobuchar=self._store.klobuchar(epoch.time),
-            unused=[self._unused(code) for code in set(epoch.satellite.tolist()) - set(satellites.tolist())],
+            unused=[self._unused(code) for code in plan.left_out],
         )
 
     def channels(self, epoch: ObservationEpoch) -> Ints:
@@ -133,15 +126,3 @@ class RangeBuilder:
     def _unused(self, code: int) -> Unused:
         problem = self._broadcast.problems[code] if self._supported[code] else "unsupported_system"
         return Unused(SATELLITE_NAMES[code], problem or "no_usable_signal")
-
-
-def _pair_cn0_dbhz(plan: SignalPlan, cn0_dbhz: Matrix) -> Vector:
-    """The first signal's alone where the second's is not given."""
-    pair_dbhz = -10 * np.log10(_combine(plan.strength_weights, 10 ** (cn0_dbhz * -0.1)))
-    return np.where(plan.dual & (cn0_dbhz[1] > 0) & (cn0_dbhz[0] > 0), pair_dbhz, cn0_dbhz[0])
-
-
-def _combine(weights: Matrix, values: Matrix) -> Vector:
-    first, second = weights * values
-    total: Vector = first + second
-    return total

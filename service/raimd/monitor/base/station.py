@@ -72,7 +72,8 @@ class BaseStation:
         offset_m = local_frame(solution.position_ecef_m) @ (self._stated_m - solution.position_ecef_m)
         if self._bears_out(epoch.time, offset_m, verdict.sigma_enu_m):
             self._ranges = self._ranges or BaseRanges(self._stated_m)
-            sound = np.delete(sky.satellites, verdict.excluded_rows)
+            excluded = verdict.excluded_rows
+            sound = np.delete(sky.satellites, excluded) if excluded else sky.satellites
             self._ranges.add(epoch, self._solver.channels(epoch), sound)
         else:
             self._ranges = None
