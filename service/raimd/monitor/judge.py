@@ -14,7 +14,7 @@ from raimd.monitor.rivals import weigh_rivals
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.monitor.surroundings.estimate import Estimate
-from raimd.monitor.surroundings.residuals import faults_explain, needed_size_m, plainly_wrong
+from raimd.monitor.surroundings.residuals import faults_explain, needed_size_m, odd_one_out, plainly_wrong
 from raimd.monitor.surroundings.signals import Disturbance, SignalWatch
 from raimd_protocols.arrays import Vector
 from raimd_protocols.reasons import Reason
@@ -65,6 +65,10 @@ class Judge:
         needed_m = needed_size_m(plain, verdict, shape)
         if needed_m and not estimate.street and faults_explain(plain.model, verdict):
             needed_m = 0.0
+        elif needed_m > size_m and (odd := odd_one_out(sky.model, verdict)) is not None:
+            without = self.decide(sky.model, tuple(sorted((*verdict.excluded_rows, odd))))
+            if without.outcome is Outcome.PASSED:
+                needed_m = min(needed_m, needed_size_m(plain, without, shape))
         estimate = estimate.needing(
             signals, needed_m, plainly_wrong(plain, verdict, signals), self._step_s or 0.0
         )

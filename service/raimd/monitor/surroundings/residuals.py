@@ -42,6 +42,19 @@ def needed_size_m(plain: Linearised, verdict: Verdict, shape: Vector) -> float:
     return size_m and size_m * float(np.interp(size_m, _ONE_SIDED_M, (1.0, MARGIN)))
 
 
+def odd_one_out(model: LinearModel, verdict: Verdict) -> int | None:
+    """A range that stands out from the rest, however noisy they are: Grubbs's test.
+
+    A fault too small to exclude spreads into the other residuals. Were those taken for reflections, the sigmas
+    would grow with the fault, and it would never be found.
+    """
+    fit = least_squares(model, verdict.excluded_rows)
+    if fit is None or fit.dof < 2 or fit.chi2 == 0.0:
+        return None
+    left = max(1 - float(fit.normalised_residuals[row := fit.suspect]) ** 2 / fit.chi2, 0.0)
+    return row if len(fit.sigma_m) * left ** ((fit.dof - 1) / 2) < _P_CHANCE else None
+
+
 def plainly_wrong(plain: Linearised, verdict: Verdict, signals: Disturbance) -> int:
     """The ranges that are weak and far too late; and under a sky that is not quite calm, the excluded ones.
 
