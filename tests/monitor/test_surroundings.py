@@ -121,3 +121,11 @@ def test_a_file_calibrated_from_the_first_urban_model_still_opens(tmp_path):
     first = verdicts(*scene(duration_s=2)[:2], environment=load_environment(str(path)))[0]
     assert first["surroundings"]["reflection_m"] == 9
     assert first["hpl_m"] is not None
+
+
+def test_a_growing_fault_is_not_taken_for_reflections():
+    navigation, epochs = station("galway-walk").split()
+    for fault in ("G02:ramp:1@50", "G06:ramp:-1@50", "G07:ramp:1@50", "R23:ramp:-1@50"):
+        messages = verdicts(navigation, epochs[150:280], faults=(parse_fault(fault),))
+        assert all(fault[:3] in it["excluded"] and it["hpl_m"] for it in messages[-15:]), fault
+        assert scored("galway-walk", messages).worst_ratio < streets.MOST_RATIO
