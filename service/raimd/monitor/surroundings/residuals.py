@@ -45,8 +45,8 @@ def needed_size_m(plain: Linearised, verdict: Verdict, shape: Vector) -> float:
 def odd_one_out(model: LinearModel, verdict: Verdict) -> int | None:
     """A range that stands out from the rest, however noisy they are: Grubbs's test.
 
-    A fault too small to exclude spreads into the other residuals. Were those taken for reflections, the sigmas
-    would grow with the fault, and it would never be found.
+    A fault too small to exclude spreads into the other residuals. Were those taken for reflections, the
+    sigmas would grow with the fault, and it would never be found.
     """
     fit = least_squares(model, verdict.excluded_rows)
     if fit is None or fit.dof < 2 or fit.chi2 == 0.0:
