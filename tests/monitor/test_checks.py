@@ -77,6 +77,17 @@ def test_a_clock_may_step_by_whole_milliseconds_only(milliseconds, reasons):
     assert spans(verdicts(navigation, epochs[:10], stepped))[-1][0] == reasons
 
 
+def test_each_source_of_a_mixed_stream_has_its_own_clock():
+    navigation, epochs = drive()
+    errors = dict.fromkeys(SATELLITE_NAMES[1:100] + SATELLITE_NAMES[201:300], RangeError(0.4e-3 * LIGHT_M_S))
+    steered = [
+        replace(with_range_errors(it, errors), time=it.time.plus(0.4e-3), source="rtcm-msm") for it in epochs
+    ]
+    messages = verdicts(navigation, epochs[:10], steered[10:20], epochs[20:30])
+    assert {it["source"] for it in messages} == {"rtcm-msm", epochs[0].source}
+    assert [reasons for reasons, _ in spans(messages)] == [""]
+
+
 @pytest.mark.parametrize(("host_step_s", "reasons"), [(1.0, ["discontinuity"]), (0.01, [])])
 def test_live_time_may_not_run_ahead_of_a_host_that_it_kept_pace_with(host_step_s, reasons):
     navigation, epochs = drive(0.0)

@@ -29,17 +29,17 @@ class _Reading(NamedTuple):
 
 class ClockJump:
     def __init__(self, context: Context) -> None:
-        self._last: _Reading | None = None
+        self._last: dict[str, _Reading] = {}  # by source: a receiver steers its RTCM's clock, and not RAWX's
 
     def reasons(self, epoch: Epoch, solution: Solution) -> tuple[Reason, ...]:
         solution = replace(solution, verdict=solution.snapshot) if solution.snapshot else solution
-        bounded, clocks_m, last = Bounded.of(solution), _clocks_m(solution), self._last
+        bounded, clocks_m, last = Bounded.of(solution), _clocks_m(solution), self._last.get(epoch.source)
         if solution.linearised is None:  # a receiver that has lost the sky sets its clock afresh
-            self._last = None
+            self._last.clear()
         if bounded is None or bounded.vpl_m is None or not clocks_m:
             return ()
         level_m = max(bounded.vpl_m, _BAND_DELAY_M)
-        self._last = _Reading(epoch.time, clocks_m, level_m)
+        self._last[epoch.source] = _Reading(epoch.time, clocks_m, level_m)
         if last is None or not 0 < (step_s := epoch.time - last.time) <= _LONGEST_GAP_S:
             return ()
         expected_m, levels_m = (last.drift_m_s or 0.0) * step_s, last.level_m + level_m
@@ -54,7 +54,7 @@ class ClockJump:
         allowed_m = levels_m + last.drift_level_m_s * step_s + _WANDER_M_S2 * step_s**2 / 2
         if last.drift_m_s is not None and abs(surprise_m) > allowed_m:
             return (Reason.DISCONTINUITY,)
-        self._last = _Reading(
+        self._last[epoch.source] = _Reading(
             epoch.time, clocks_m, level_m, (expected_m + surprise_m) / step_s, levels_m / step_s
         )
         return ()
