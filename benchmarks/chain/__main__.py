@@ -13,7 +13,7 @@ _COLUMNS = ("trials", "epochs", "ok", "alerts", "misleading", "false alerts", "m
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=65, help="of about 3,000 epochs each")
+    parser.add_argument("--rounds", type=int, default=52, help="of about 3,700 epochs each")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--recordings", nargs="+", choices=ALL, default=ALL)
     parser.add_argument("--kinds", nargs="+", choices=[kind.draw.__name__ for kind in KINDS], default=())

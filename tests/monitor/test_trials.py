@@ -1,7 +1,9 @@
 """The short form of `python -m benchmarks.chain`."""
 
+import numpy as np
 import pytest
 
+from benchmarks.chain.cases import KINDS, false_gps
 from benchmarks.chain.trials import SWITCHES, draw, score
 from tests.scenes import station
 
@@ -26,6 +28,14 @@ def test_a_round_finds_nothing(recordings):
     tallies = {(kind, label): score(case) for kind, label, case in draw(0, 1, recordings)}
     assert sum(tally.counts["ok"] for tally in tallies.values()) > 2000
     assert [trial for trial, tally in tallies.items() if tally.failures] == []
+
+
+def test_slips_do_not_let_a_false_gps_pass_for_a_street():
+    station("str1")
+    kind, rng = next(it for it in KINDS if it.draw is false_gps), np.random.default_rng([0, 33, 3, 2])
+    case = kind.draw(kind.recordings[rng.integers(len(kind.recordings))], rng)
+    assert (case.recording, case.systems) == ("str1", "EG")
+    assert not score(case).failures
 
 
 @pytest.mark.parametrize("switch", SWITCHES)

@@ -14,7 +14,13 @@ from raimd.monitor.rivals import weigh_rivals
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.monitor.surroundings.estimate import Estimate
-from raimd.monitor.surroundings.residuals import faults_explain, needed_size_m, odd_one_out, plainly_wrong
+from raimd.monitor.surroundings.residuals import (
+    faults_explain,
+    needed_size_m,
+    odd_one_out,
+    plainly_wrong,
+    systems_differ,
+)
 from raimd.monitor.surroundings.signals import Disturbance, SignalWatch
 from raimd_protocols.arrays import Vector
 from raimd_protocols.reasons import Reason
@@ -62,16 +68,14 @@ class Judge:
         estimate = self._estimate.seeing(signals, since_s, self._gap(since_s))
         size_m, shape = estimate.reflection_m(chosen), reflection_shape(plain, signals.peak_dbhz)
         sky, verdict = self._decide_with(plain, size_m, shape)
-        needed_m = needed_size_m(plain, verdict, shape)
-        if needed_m and not estimate.street and faults_explain(plain.model, verdict):
+        needed_m, wrong = needed_size_m(plain, verdict, shape), plainly_wrong(plain, verdict, signals)
+        if (needed_m or wrong) and not estimate.street and systems_differ(plain.model, verdict):
+            needed_m, wrong = 0.0, 0
+        elif needed_m and not estimate.street and faults_explain(plain.model, verdict):
             needed_m = 0.0
-        elif needed_m > size_m and (odd := odd_one_out(sky.model, verdict)) is not None:
-            without = self.decide(sky.model, tuple(sorted((*verdict.excluded_rows, odd))))
-            if without.outcome is Outcome.PASSED:
-                needed_m = min(needed_m, needed_size_m(plain, without, shape))
-        estimate = estimate.needing(
-            signals, needed_m, plainly_wrong(plain, verdict, signals), self._step_s or 0.0
-        )
+        elif needed_m > size_m and (without := self._without_odd_one(sky.model, verdict)):
+            needed_m = min(needed_m, needed_size_m(plain, without, shape))
+        estimate = estimate.needing(signals, needed_m, wrong, self._step_s or 0.0)
         if estimate.reflection_m(chosen) > _JUDGE_AGAIN * size_m:
             size_m = estimate.reflection_m(chosen)
             sky, verdict = self._decide_with(plain, size_m, shape)
@@ -103,6 +107,12 @@ class Judge:
 
     def decide(self, model: LinearModel, held_rows: Rows) -> Verdict:
         return decide(model, self._risk, self._settings.method, held_rows, self._budget.expired)
+
+    def _without_odd_one(self, model: LinearModel, verdict: Verdict) -> Verdict | None:
+        if (odd := odd_one_out(model, verdict)) is None:
+            return None
+        without = self.decide(model, tuple(sorted((*verdict.excluded_rows, odd))))
+        return without if without.outcome is Outcome.PASSED else None
 
     def _gap(self, since_s: float) -> bool:
         """Whether the surroundings have gone unseen: epochs were missing, or had no model."""

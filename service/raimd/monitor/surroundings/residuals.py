@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from raimd.gnss.linearised import Linearised
-from raimd.integrity.fit import least_squares
+from raimd.integrity.fit import Fit, least_squares
 from raimd.integrity.model import LinearModel, Verdict
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd.monitor.solution import emptied_clocks, post_fit_residuals_m
@@ -79,13 +79,26 @@ def faults_explain(model: LinearModel, verdict: Verdict) -> bool:
     faults = int(np.count_nonzero(counted & ~kept))
     if faults > max(_MOST_FAULTS * np.count_nonzero(counted), 1):
         return False
-    fits = [least_squares(model.only((members & kept).nonzero()[0])) for members in model.members]
-    tested = [fit for fit in fits if fit is not None and fit.dof > 0]
+    tested = _system_fits(model, kept)
     if not tested:
         return False
     chi2 = sum(fit.chi2 for fit in tested) - max(float((fit.normalised_residuals**2).max()) for fit in tested)
     dof = sum(fit.dof for fit in tested) - 1
     return dof > faults and chi2 <= chi2_threshold(dof, _P_CHANCE)
+
+
+def systems_differ(model: LinearModel, verdict: Verdict) -> bool:
+    """Whether the excluded ranges agree with their own systems. Reflections do not; a false system's do."""
+    if not verdict.excluded_rows:
+        return False
+    fits = _system_fits(model, np.ones(len(model.p_sat), dtype=bool))
+    return bool(fits) and all(fit.consistent(_P_CHANCE) for fit in fits)
+
+
+def _system_fits(model: LinearModel, among: Mask) -> list[Fit]:
+    """Of each system that has ranges enough to be tested by itself."""
+    fits = (least_squares(model.only((members & among).nonzero()[0])) for members in model.members)
+    return [fit for fit in fits if fit is not None and fit.dof > 0]
 
 
 def _emptied(model: LinearModel, verdict: Verdict) -> Mask:
