@@ -105,6 +105,11 @@ def test_cold_starts_in_a_canyon(name, environment):
         assert "constellations_disagree" not in messages[-1]["reasons"]
 
 
+def test_berlin_under_urban():
+    station("berlin")
+    assert streets.whole("berlin", Settings(environment=URBAN)).worst_ratio < streets.MOST_RATIO
+
+
 def test_an_early_fault_on_the_highest_satellite():
     messages = verdicts(
         *stretch("berlin", epochs=400), environment=URBAN, faults=(parse_fault("G12:step:-60@0"),)

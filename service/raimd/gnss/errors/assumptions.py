@@ -79,7 +79,6 @@ URBAN = replace(
     name="urban",
     ionosphere_free=False,  # the combination triples multipath, which here is worse than the ionosphere
     reflection_m=1.5,
-    hold_s=0.0,  # there are no satellites to spare
 )
 AUTO = replace(OPEN_SKY, name="auto", adaptive=True)
 
