@@ -5,11 +5,11 @@ from base64 import b64encode
 from typing import Literal, TypeAlias
 from urllib.parse import quote
 
-from raimd_protocols.checksums import nmea_checksum
 from raimd_protocols.chunking import Dechunker
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.messages import Position
+from raimd_protocols.nmea_writing import place_fields, sentence
 
 Version: TypeAlias = Literal[1, 2]
 
@@ -17,7 +17,6 @@ MAX_HEAD_BYTES = 16384
 
 _STATUS = re.compile(rb"(ICY|SOURCETABLE|HTTP/1\.[01]) +(\d{3})\b")
 _HEAD_END = re.compile(rb"\n\r?\n")
-_MINUTE_PARTS = 100_000
 _NOT_NTRIP = "the answer is not NTRIP: check the port, and use ntrips:// for TLS or tcp:// for a bare stream"
 _LOGIN = "the caster refuses the user name or password"
 _NO_MOUNTPOINT = "check its name, in which case matters, and that the station is on"
@@ -58,15 +57,9 @@ def request(
 
 def gga(time: GpsTime, position: Position, satellites: int) -> bytes:
     """What a network needs to place a virtual base. With no geoid, the height is ellipsoidal."""
-    place = f"{_angle(position['lat_deg'], 2, 'NS')},{_angle(position['lon_deg'], 3, 'EW')}"
+    place = place_fields(position["lat_deg"], position["lon_deg"])
     fix = f"1,{min(satellites, 99):02d},1.0,{position['height_m']:.1f},M,0.0,M,,"
-    text = f"GPGGA,{time.plus(0.5).utc():%H%M%S}.00,{place},{fix}".encode()
-    return b"$%b*%02X\r\n" % (text, nmea_checksum(text))
-
-
-def _angle(degrees: float, width: int, letters: str) -> str:
-    whole, parts = divmod(round(abs(degrees) * 60 * _MINUTE_PARTS), 60 * _MINUTE_PARTS)
-    return f"{whole:0{width}d}{parts / _MINUTE_PARTS:08.5f},{letters[degrees < 0]}"
+    return sentence(f"GPGGA,{time.plus(0.5).utc():%H%M%S}.00,{place},{fix}")
 
 
 class Response:

@@ -7,12 +7,11 @@ import numpy as np
 
 from raimd.bridges.fix import Fix
 from raimd.client import State, Velocity
-from raimd_protocols.checksums import nmea_checksum
+from raimd_protocols.nmea_writing import place_fields, sentence
 from raimd_protocols.wire import Message
 
 # A constellation's system id, and what NMEA adds to its RINEX numbers.
 _SYSTEMS = {"G": (1, 0), "S": (1, 13), "R": (2, 64), "E": (3, 0), "C": (4, 0), "J": (5, 0), "I": (6, 0)}
-_MINUTE_PARTS = 100_000  # under 2 cm
 _ALL_SIGNALS = 0
 _NAUTICAL_MILE_KM = 1.852
 
@@ -25,7 +24,7 @@ class NmeaEncoder:
         position = fix.position
         knots, km_h, course = _motion(position.velocity if self._velocity_optional else fix.velocity())
         clock, day = _stamp(fix.utc)
-        place = f"{_angle(position.lat_deg, 2, 'NS')},{_angle(position.lon_deg, 3, 'EW')}"
+        place = place_fields(position.lat_deg, position.lon_deg)
         heights = f"{position.height_m - geoid_m:.2f},M,{geoid_m:.2f},M"
         levels = ",".join(map(_level, (position.hpl_m, position.hpl_m, position.vpl_m)))
         return _sentences(
@@ -55,19 +54,13 @@ def _motion(velocity: Velocity | None) -> tuple[str, str, str]:
 
 
 def _sentences(*bodies: str) -> bytes:
-    texts = [f"GN{body}".encode() for body in bodies]
-    return b"".join(b"$%b*%02X\r\n" % (text, nmea_checksum(text)) for text in texts)
+    return b"".join(sentence(f"GN{body}") for body in bodies)
 
 
 def _stamp(utc: datetime) -> tuple[str, str]:
     """Rounded before it is split, so that 23:59:59.999 becomes the next day."""
     rounded = utc + timedelta(milliseconds=5)
     return f"{rounded:%H%M%S}.{rounded.microsecond // 10_000:02d}", f"{rounded:%d%m%y}"
-
-
-def _angle(degrees: float, width: int, letters: str) -> str:
-    whole, parts = divmod(round(abs(degrees) * 60 * _MINUTE_PARTS), 60 * _MINUTE_PARTS)
-    return f"{whole:0{width}d}{parts / _MINUTE_PARTS:08.5f},{letters[degrees < 0]}"
 
 
 def _level(level_m: float | None) -> str:
