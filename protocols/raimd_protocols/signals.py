@@ -5,6 +5,7 @@ import numpy as np
 from raimd_protocols.arrays import Ints, Vector
 
 LIGHT_M_S = 299_792_458.0
+LIGHT_MILLISECOND_M = LIGHT_M_S / 1000
 L1_HZ = 1575.42e6
 
 SYSTEMS = "GRECJSI"

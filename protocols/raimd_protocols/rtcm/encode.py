@@ -17,11 +17,18 @@ from raimd_protocols.gpstime import (
 )
 from raimd_protocols.records import ObservationEpoch
 from raimd_protocols.rtcm.batch import MSM_SYSTEMS
-from raimd_protocols.signals import BEIDOU, GLONASS, LIGHT_M_S, PER_SYSTEM, SIGNAL_CODES, frequency_hz
+from raimd_protocols.signals import (
+    BEIDOU,
+    GLONASS,
+    LIGHT_M_S,
+    LIGHT_MILLISECOND_M,
+    PER_SYSTEM,
+    SIGNAL_CODES,
+    frequency_hz,
+)
 
 Field = tuple[int, int]  # its width in bits, and its value
 
-_MILLISECOND_M = LIGHT_M_S / 1000
 _SATELLITES_PER_MESSAGE = 32  # of two signals each
 _CHANNEL_OFFSET = 7
 _LONGEST_LOCK = 704
@@ -69,8 +76,8 @@ def _message(
 
     channel = epoch.glonass_channel[rows]
     wavelength_m = LIGHT_M_S / frequency_hz(epoch.satellite[rows], epoch.signal[rows], channel)
-    code_ms = epoch.pseudorange_m[rows] / _MILLISECOND_M
-    phase_ms = epoch.carrier_cycles[rows] * wavelength_m / _MILLISECOND_M
+    code_ms = epoch.pseudorange_m[rows] / LIGHT_MILLISECOND_M
+    phase_ms = epoch.carrier_cycles[rows] * wavelength_m / LIGHT_MILLISECOND_M
     rate_m_s = -epoch.doppler_hz[rows] * wavelength_m
     rough, rough_m_s = np.rint(1024 * code_ms[firsts]), np.rint(rate_m_s[firsts])
     for width, values in (

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from pyrtcm.rtcmtables import PRNSIGMAP
 
 from raimd_protocols.rtcm.batch import GLONASS_CHANNELS, MSM_SYSTEMS, Bits, Signal
-from raimd_protocols.signals import GLONASS, LIGHT_M_S, PER_SYSTEM, SBAS, SIGNAL_CODES
+from raimd_protocols.signals import GLONASS, LIGHT_MILLISECOND_M, PER_SYSTEM, SBAS, SIGNAL_CODES
 
-_MILLISECOND_M = LIGHT_M_S / 1000
 _HEADER_BITS_UNUSED = 18  # issue of data, clock steering and smoothing
 _MAX_CELLS = 64
 _NO_ROUGH_RANGE = 255
@@ -81,7 +80,9 @@ def _satellite_data(bits: Bits, count: int, has_rates: bool) -> tuple[list[float
     whole_ms = bits.column(count, 8)
     extended = bits.column(count, 4) if has_rates else []
     rough_m = [
-        math.nan if whole == _NO_ROUGH_RANGE or not whole + part else (whole + part / 1024) * _MILLISECOND_M
+        math.nan
+        if whole == _NO_ROUGH_RANGE or not whole + part
+        else (whole + part / 1024) * LIGHT_MILLISECOND_M
         for whole, part in zip(whole_ms, bits.column(count, 10), strict=True)
     ]
     return rough_m, _signed(bits, count, 14, 1.0) if has_rates else [math.nan] * count, extended
@@ -91,8 +92,10 @@ def _signal_data(
     bits: Bits, count: int, has_rates: bool, resolution: _Resolution
 ) -> tuple[list[float], list[float], list[float], list[int], list[int]]:
     # At either resolution the code spans 2**-9 ms, and the phase 2**-7 ms.
-    code_m = _signed(bits, count, resolution.code_bits, _MILLISECOND_M / 2 ** (resolution.code_bits + 9))
-    phase_m = _signed(bits, count, resolution.phase_bits, _MILLISECOND_M / 2 ** (resolution.phase_bits + 7))
+    code_m = _signed(bits, count, resolution.code_bits, LIGHT_MILLISECOND_M / 2 ** (resolution.code_bits + 9))
+    phase_m = _signed(
+        bits, count, resolution.phase_bits, LIGHT_MILLISECOND_M / 2 ** (resolution.phase_bits + 7)
+    )
     lock = bits.column(count, resolution.lock_bits)
     for half_cycle in bits.flags(count):
         phase_m[half_cycle] = math.nan

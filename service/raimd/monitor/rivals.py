@@ -19,7 +19,7 @@ from raimd.integrity.validator.tails import chi2_threshold
 from raimd.monitor.solution import post_fit_residuals_m
 from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.reasons import Reason
-from raimd_protocols.signals import GPS, LIGHT_M_S, PER_SYSTEM, QZSS, SYSTEMS
+from raimd_protocols.signals import GPS, LIGHT_MILLISECOND_M, PER_SYSTEM, QZSS, SYSTEMS
 
 Decide: TypeAlias = Callable[[LinearModel, Rows], Verdict]
 """Takes the rows to hold out."""
@@ -34,7 +34,6 @@ _SUSPECT_SIGMAS = 3.0
 _FEWEST_RIVALS = 3  # excluded signals; fewer are likelier to be faults of their own
 _WIDEST_SYSTEM_OFFSET_M = 20_000.0  # phones reach 4 km
 _WORST_SLIP_M = 10_000.0  # in a street, a phone's loops lock on to false peaks kilometres apart
-_MILLISECOND_M = LIGHT_M_S / 1000
 _VOICES = np.array([GPS if system == QZSS else system for system in range(len(SYSTEMS))])
 
 
@@ -133,7 +132,10 @@ def _only_witnesses_are_far_off(sky: Linearised, verdict: Verdict) -> bool:
 
 def _beyond_any_clock(offsets_m: Vector) -> Mask:
     """Offsets from another system's clock that no receiver has, but for whole milliseconds."""
-    return np.abs(offsets_m - _MILLISECOND_M * np.round(offsets_m / _MILLISECOND_M)) > _WIDEST_SYSTEM_OFFSET_M
+    return (
+        np.abs(offsets_m - LIGHT_MILLISECOND_M * np.round(offsets_m / LIGHT_MILLISECOND_M))
+        > _WIDEST_SYSTEM_OFFSET_M
+    )
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -10,9 +10,8 @@ from raimd.monitor.solution import Solution
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import Epoch
-from raimd_protocols.signals import LIGHT_M_S, PER_SYSTEM
+from raimd_protocols.signals import LIGHT_MILLISECOND_M, PER_SYSTEM
 
-_USUAL_STEP_M = LIGHT_M_S / 1000
 _WANDER_M_S2 = 10.0  # 30 ppb a second: a crystal in a draught
 _LONGEST_GAP_S = 35.0  # beyond it the receiver may have been restarted
 _BAND_DELAY_M = 30.0  # a change of signals, or of base, moves a clock by about this
@@ -44,7 +43,7 @@ class ClockJump:
             return ()
         expected_m, levels_m = (last.drift_m_s or 0.0) * step_s, last.level_m + level_m
         surprises_m = [
-            math.remainder(clock_m - last.clocks_m[system] - expected_m, _USUAL_STEP_M)
+            math.remainder(clock_m - last.clocks_m[system] - expected_m, LIGHT_MILLISECOND_M)
             for system, clock_m in clocks_m.items()
             if system in last.clocks_m
         ]
