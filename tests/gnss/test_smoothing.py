@@ -16,7 +16,8 @@ def smooth(code_m, carrier_m, slip_at=None, gap_at=None, other_signal_from=np.in
             np.where(first, carrier, 0.0),
             first * (n == slip_at),
             1.0,
-            None if n == gap_at else 1.0,
+            float(n),
+            0.0 if n == gap_at else 1.0,
             100.0,
         )
         results.append((smoothed_m[0] - smoothed_m[-1], unsmoothed[0]))
@@ -68,5 +69,7 @@ def test_one_satellites_code_ramp_stays_out_of_the_others():
     for n in range(300):
         code_m = rng.normal(0, 0.1, 5) + (satellites == 1) * 0.04 * n
         slipped = (satellites == 5) & (n == 299)
-        smoothed_m, _ = smoother.smooth(satellites, same, same, code_m, np.zeros(5), slipped, 1.0, 1.0, 100.0)
+        smoothed_m, _ = smoother.smooth(
+            satellites, same, same, code_m, np.zeros(5), slipped, 1.0, n, 1.0, 100.0
+        )
     assert np.ptp(smoothed_m[1:]) < 0.4

@@ -1,11 +1,13 @@
 """Corrections from a base, and one frequency without one."""
 
+import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
-from benchmarks.chain.edits import on_first_band, only, with_code_error
+from benchmarks.chain.edits import of_systems, on_first_band, only, with_code_error
 from benchmarks.corrections import on_one_band, replayed
 from raimd.gnss.errors.assumptions import OPEN_SKY
 from raimd.gnss.errors.ionosphere import Shell
@@ -15,6 +17,7 @@ from raimd.monitor.operations import OPERATIONS
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.context import StreamContext
 from raimd_protocols.records import StationPosition
+from raimd_protocols.signals import SATELLITE_CODES
 from raimd_protocols.stream import StreamDecoder
 from tests.scenes import scene, split, station, verdicts
 from tests.support import replay, shared
@@ -86,7 +89,7 @@ def test_a_base_that_loses_a_band_is_not_forgiven():
     assert corrected(epochs, base_ecef_m=tuple(true_m + 5 * local_frame(true_m)[1]))[-1]["corrections"]
 
 
-@pytest.mark.parametrize(("name", "levels_m"), [("kamakura", (5, 10))])
+@pytest.mark.parametrize(("name", "levels_m"), [("kamakura", (5, 10)), ("galway-walk", (25, 25))])
 def test_real_pairs(name, levels_m):
     station(name)
     run = replayed(name, with_base=True)
@@ -132,3 +135,30 @@ def test_gps_alone_has_a_monitor_threshold_and_an_unmonitored_prior():
     message = verdicts(*scene(duration_s=2, systems="G")[:2], operation=OPERATIONS["lpv200"])[-1]
     assert message["emt_m"] > 3
     assert 1e-8 < message["p_not_monitored"] < 8e-8
+
+
+def without_galileo_in(epochs, lost):
+    return [only(it, of_systems(it, "G")) if n in lost else it for n, it in enumerate(epochs)]
+
+
+def test_a_base_settles_although_it_loses_one_systems_messages():
+    whole, lossy = corrected(base()[1])[-1], corrected(without_galileo_in(base()[1], range(3, 89, 4)))[-1]
+    assert lossy["vpl_m"] == pytest.approx(whole["vpl_m"], rel=0.01)
+
+
+def test_a_short_silence_of_one_protocol_does_not_restart_the_base():
+    mixed = [replace(it, source="ubx-rawx") if 80 <= n < 86 else it for n, it in enumerate(base()[1])]
+    assert corrected(mixed)[-1]["vpl_m"] == pytest.approx(corrected(base()[1])[-1]["vpl_m"], rel=0.01)
+
+
+def test_a_slip_counts_although_its_epoch_at_the_base_was_too_poor_to_use():
+    epochs = list(base()[1])
+    code = SATELLITE_CODES[max(corrected([], 1)[0]["satellites"], key=lambda it: it["el_deg"] or 0)["id"]]
+    for n in range(80, len(epochs)):
+        epochs[n] = replace(
+            epochs[n], carrier_cycles=epochs[n].carrier_cycles + 20 * (epochs[n].satellite == code)
+        )
+    epochs[80] = only(replace(epochs[80], slipped=epochs[80].satellite == code), epochs[80].satellite == code)
+    last, clean = corrected(epochs)[-1], corrected(base()[1])[-1]
+    assert math.dist(last["position"]["ecef_m"], clean["position"]["ecef_m"]) < 0.3
+    assert not last["excluded"]

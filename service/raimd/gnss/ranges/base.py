@@ -15,6 +15,7 @@ from raimd.gnss.errors.atmosphere import day_of_year, troposphere_m
 from raimd.gnss.errors.sky_model import Quality, local_variance_m2
 from raimd.gnss.geodesy import ecef_to_geodetic, sky_view
 from raimd.gnss.orbits.propagate import propagate
+from raimd.gnss.orbits.status import seconds
 from raimd.gnss.ranges.medians import medians_by_group
 from raimd.gnss.ranges.signal_choice import CODE_KINDS, civil_rows, trackable
 from raimd.gnss.ranges.smoothing import Smoother
@@ -76,7 +77,6 @@ class BaseRanges:
         self.ecef_m = ecef_m
         self._geodetic = ecef_to_geodetic(ecef_m)
         self._smoother = Smoother(_SLOTS)
-        self._latest: GpsTime | None = None
         self._times = dict.fromkeys(range(len(SYSTEMS)), GpsTime(0, 0.0))
         self._kind = np.full(_SLOTS, -1)  # by satellite and band: CODE_KINDS, or -1 for no range
         self._code_m, self._cn0_dbhz, self._unsmoothed = np.zeros((3, _SLOTS))
@@ -88,7 +88,8 @@ class BaseRanges:
         usable = passed[epoch.satellite] & (trackable(epoch) > 0)
         layout = _layout(np.array((epoch.satellite, epoch.signal, channel, usable), dtype=np.intp).tobytes())
         rows, slots = layout.rows, layout.slots
-        step_s = epoch.time - self._latest if self._latest else None  # a lost epoch is no slip
+        # A lost message is no slip, so each system's step is from the last one that it had.
+        step_s = np.array([epoch.time - time for time in self._times.values()])[layout.band_set // _BANDS]
         smoothed = self._smoother.smooth(
             slots,
             layout.signal,
@@ -97,15 +98,19 @@ class BaseRanges:
             epoch.carrier_cycles[rows] * LIGHT_M_S / layout.frequency_hz,
             epoch.slipped[rows],
             1.0,
+            seconds(epoch.time),
             step_s,
             OPEN_SKY.smoothing_s,
         )
-        self._latest = epoch.time
         for heard in layout.systems:
             self._times[heard] = epoch.time
             self._kind.reshape(len(SYSTEMS), -1)[heard] = -1
         self._kind[slots], self._cn0_dbhz[slots] = layout.kind, epoch.cn0_dbhz[rows]
         self._code_m[slots], self._unsmoothed[slots] = smoothed
+
+    def pass_over(self, epoch: ObservationEpoch) -> None:
+        """For an epoch that is not added. No later one will tell of its slips."""
+        self._smoother.restart(_slots(epoch.satellite, epoch.signal)[epoch.slipped])
 
     def offers(self, epoch: ObservationEpoch) -> Mask:
         """For each of the rover's signals, whether the station has a recent range on the same code."""

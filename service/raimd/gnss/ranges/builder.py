@@ -9,7 +9,7 @@ from raimd.gnss.errors.sky_model import supported_systems
 from raimd.gnss.linearised import Unused
 from raimd.gnss.orbits.in_use import Broadcast
 from raimd.gnss.orbits.propagate import propagate
-from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.orbits.store import NavigationStore, seconds
 from raimd.gnss.ranges.base import BaseRanges, Corrections
 from raimd.gnss.ranges.combined import Combined, combine_signals, weighted_sum
 from raimd.gnss.ranges.rates import RateSources
@@ -75,7 +75,8 @@ class RangeBuilder:
             measured.carrier_m,
             measured.slipped,
             plan.noise_gain,
-            step_s,
+            seconds(epoch.time),
+            step_s or 0.0,
             environment.smoothing_s,
         )
         delay_m = weighted_sum(weights, broadcast.signal_delay_m[satellites, signals])

@@ -19,7 +19,7 @@ from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.monitor.solvers.raw import RawSolver
-from raimd_protocols.arrays import Vector
+from raimd_protocols.arrays import Ints, Vector
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import ObservationEpoch
 
@@ -29,6 +29,7 @@ _NEWS = 1.5  # what can pass unseen is told again once it has grown so much
 _ASSUMED = Assumptions(ICAO, OPEN_SKY)
 _SAME_PLACE_M = 0.001
 _SILENT_INTERVALS = 3
+_SILENT_S = OLDEST_S / 4  # of one protocol, before another is taken and the smoothing starts again
 _QUIET_S = 600.0  # before the same trouble is told again
 
 
@@ -54,29 +55,32 @@ class BaseStation:
 
     def observe(self, epoch: ObservationEpoch) -> None:
         latest, cadence = self._cadence.latest, self._cadence
-        if (
-            latest
-            and epoch.source != self._source
-            and abs(epoch.time - latest) < _SILENT_INTERVALS * cadence.interval_s
-        ):
-            return  # the same receiver in a second protocol
-        if epoch.source != self._source:  # its ranges may be corrected for its clock in one and not the other
-            self._source, self._ranges = epoch.source, None
-        if not cadence.advance(epoch.time) or self._stated_m is None:
-            return
-        solution = self._solver.position(epoch, _ASSUMED, cadence.step_s, self._judge)
-        sky, verdict = solution.linearised, solution.verdict
-        self._holdout.update(epoch.time - GpsTime(0, 0.0), sky, verdict)
-        if sky is None or verdict is None or verdict.sigma_enu_m is None or solution.position_ecef_m is None:
-            return
-        offset_m = local_frame(solution.position_ecef_m) @ (self._stated_m - solution.position_ecef_m)
-        if self._bears_out(epoch.time, offset_m, verdict.sigma_enu_m):
-            self._ranges = self._ranges or BaseRanges(self._stated_m)
-            excluded = verdict.excluded_rows
-            sound = np.delete(sky.satellites, excluded) if excluded else sky.satellites
-            self._ranges.add(epoch, self._solver.channels(epoch), sound)
-        else:
+        if epoch.source != self._source:
+            if latest and abs(epoch.time - latest) < max(_SILENT_INTERVALS * cadence.interval_s, _SILENT_S):
+                return  # the same receiver in a second protocol
+            self._source, self._ranges = epoch.source, None  # one may be corrected for its clock, and one not
+        sound = self._sound_satellites(epoch) if cadence.advance(epoch.time) else None
+        if self._survey.refusal:
             self._ranges = None
+        elif sound is not None and self._stated_m is not None:
+            self._ranges = self._ranges or BaseRanges(self._stated_m)
+            self._ranges.add(epoch, self._solver.channels(epoch), sound)
+        elif self._ranges:
+            self._ranges.pass_over(epoch)
+
+    def _sound_satellites(self, epoch: ObservationEpoch) -> Ints | None:
+        """Those that pass the station's own test, whose position goes into the survey."""
+        if self._stated_m is None:
+            return None
+        solution = self._solver.position(epoch, _ASSUMED, self._cadence.step_s, self._judge)
+        sky, verdict, position_m = solution.linearised, solution.verdict, solution.position_ecef_m
+        self._holdout.update(epoch.time - GpsTime(0, 0.0), sky, verdict)
+        if sky is None or verdict is None or verdict.sigma_enu_m is None or position_m is None:
+            return None
+        self._add_to_survey(
+            epoch.time, local_frame(position_m) @ (self._stated_m - position_m), verdict.sigma_enu_m
+        )
+        return np.delete(sky.satellites, verdict.excluded_rows) if verdict.excluded_rows else sky.satellites
 
     def ranges_for(self, rover_ecef_m: Vector | None) -> BaseRanges | None:
         if (
@@ -141,7 +145,7 @@ class BaseStation:
     def _judge(self, sky: Linearised) -> Verdict:
         return decide(sky.model, OPERATIONS["general"].budget, held_out=self._holdout.rows(sky.satellites))
 
-    def _bears_out(self, time: GpsTime, offset_enu_m: Vector, sigma_enu_m: Vector) -> bool:
+    def _add_to_survey(self, time: GpsTime, offset_enu_m: Vector, sigma_enu_m: Vector) -> None:
         survey = self._survey
         survey.add(offset_enu_m, sigma_enu_m, self._cadence.interval_s)
         if survey.refusal:
@@ -149,4 +153,3 @@ class BaseStation:
         elif survey.confirmed and survey.passes_m[1] > _NEWS * self._announced_m:
             self._announced_m = survey.passes_m[1]
             self._notices.append(("base_in_use", survey.acceptance(self._accuracy_m)))
-        return not survey.refusal
