@@ -134,3 +134,24 @@ def test_a_growing_fault_is_not_taken_for_reflections():
         messages = verdicts(navigation, epochs[150:280], faults=(parse_fault(fault),))
         assert all(fault[:3] in it["excluded"] and it["hpl_m"] for it in messages[-15:]), fault
         assert scored("galway-walk", messages).worst_ratio < streets.MOST_RATIO
+
+
+def test_smoothing_earns_a_narrower_sigma_against_multipath_and_not_against_long_reflections():
+    navigation, epochs, _ = scene(duration_s=90)
+
+    def settled_over_raw(size_m):
+        environment, raw = (
+            replace(URBAN, reflection_m=size_m),
+            replace(epochs[-1], slipped=epochs[-1].slipped | True),
+        )
+        last = [
+            verdicts(navigation, epochs[:-1], [it], environment=environment)[-1] for it in (epochs[-1], raw)
+        ]
+        lowest = [
+            min((it for it in each["satellites"] if it["sigma_m"]), key=lambda it: it["el_deg"])
+            for each in last
+        ]
+        return lowest[0]["sigma_m"] / lowest[1]["sigma_m"]
+
+    assert settled_over_raw(5.0) < 0.9
+    assert settled_over_raw(20.0) > 0.99

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from raimd.gnss.errors.assumptions import Assumptions
-from raimd.gnss.errors.reflections import reflection_shape, with_reflections
+from raimd.gnss.errors.reflections import left_by_smoothing, reflection_shape, with_reflections
 from raimd.gnss.linearised import Linearised
 from raimd.integrity.decide import decide
 from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
@@ -67,6 +67,8 @@ class Judge:
         since_s = abs(self._elapsed_s - self._concluded_s)
         estimate = self._estimate.seeing(signals, since_s, self._gap(since_s))
         size_m, shape = estimate.reflection_m(chosen), reflection_shape(plain, signals.peak_dbhz)
+        if plain.quality:
+            shape *= left_by_smoothing(size_m, plain.quality.unsmoothed)
         sky, verdict = self._decide_with(plain, size_m, shape)
         needed_m, wrong = needed_size_m(plain, verdict, shape), plainly_wrong(plain, verdict, signals)
         if (needed_m or wrong) and not estimate.street and systems_differ(plain.model, verdict):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from raimd.gnss.errors.reflections import one_sided
 from raimd.gnss.linearised import Linearised
 from raimd.integrity.fit import Fit, least_squares
 from raimd.integrity.model import LinearModel, Verdict
@@ -14,10 +15,7 @@ from raimd_protocols.arrays import Mask, Vector
 
 _WORST_SHARE = 0.25  # of the ranges, which may be faults and say nothing of the rest
 _AT_THAT_SHARE = 1.15  # the size, in sigmas, that so many normal errors exceed
-# Multipath of a few metres errs both ways, and residuals show it. Longer paths are all late, so the position
-# takes up a part of them: between these sizes, the margin for that part comes in.
-_ONE_SIDED_M = (5.0, 12.0)
-MARGIN = 1.5
+MARGIN = 1.5  # where reflections are all late, since the position then takes up a part of them
 _MOST_FAULTS = 1 / 3
 _CALM_SHARE = 0.15
 _LATE_M = 30.0
@@ -39,7 +37,7 @@ def needed_size_m(plain: Linearised, verdict: Verdict, shape: Vector) -> float:
         sizes_m2 = sizes_m2[~_emptied(plain.model, verdict)]
     worst_m2 = sorted(sizes_m2.tolist(), reverse=True)
     size_m = math.sqrt(max(worst_m2[max(int(_WORST_SHARE * len(worst_m2)), 1)], 0.0))
-    return size_m and size_m * float(np.interp(size_m, _ONE_SIDED_M, (1.0, MARGIN)))
+    return size_m * (1 + (MARGIN - 1) * one_sided(size_m))
 
 
 def odd_one_out(model: LinearModel, verdict: Verdict) -> int | None:
