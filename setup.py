@@ -1,6 +1,6 @@
 """The optional compiled kernels. Everything else about the package is in pyproject.toml.
 
-The C files of kernels/NAME become raimd.NAME._kernel. Where they cannot be built, numpy does their work.
+kernels/NAME becomes the `_kernel` of the package NAME. Where it cannot be built, numpy does its work.
 """
 
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 
 KERNELS = Path("kernels")
+PARENTS = {"rinex": "raimd_protocols"}
 # Nothing here may change a result from one processor to another: no fast-math, no fused multiply-add.
 FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-Wall", "-Wextra"]
 
@@ -17,7 +18,7 @@ def kernel(folder: Path) -> Extension:
         return sorted(path.as_posix() for place in (KERNELS, folder) for path in place.glob(pattern))
 
     return Extension(
-        f"raimd.{folder.name}._kernel",
+        f"{PARENTS.get(folder.name, 'raimd')}.{folder.name}._kernel",
         sources=files("*.c"),
         depends=files("*.h"),
         include_dirs=[KERNELS.as_posix()],

@@ -17,11 +17,11 @@ from raimd.gnss.errors.assumptions import ICAO
 from raimd.integrity.decide import decide, levels_for
 from raimd.integrity.model import Budget, LinearModel
 from raimd.integrity.validator import validate as validator
-from raimd.kernels import kernel_built
 from raimd.monitor.operations import OPERATIONS
+from raimd_protocols.kernels import kernel_built
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared/reference/araim_cases.jsonl"
-_PATHS = ("numpy", "kernel") if kernel_built("integrity") else ("numpy",)
+_PATHS = ("numpy", "kernel") if kernel_built("raimd.integrity") else ("numpy",)
 _NUDGES = itertools.count(1)
 
 

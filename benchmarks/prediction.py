@@ -13,7 +13,8 @@ import numpy as np
 from raimd.files.log_reader import Recording
 from raimd.files.playback import read_navigation
 from raimd.gnss.errors.assumptions import Environment
-from raimd.gnss.ranges.signal_plan import plan_signals, trackable
+from raimd.gnss.ranges.signal_choice import trackable
+from raimd.gnss.ranges.signal_plan import plan_signals
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd.studies.predict.catalogue import Catalogue
@@ -55,15 +56,13 @@ def compare(observations: str, navigation: str, settings: Settings) -> Iterator[
 
 
 def _on_one_frequency(epoch: ObservationEpoch, codes: list[int], environment: Environment) -> tuple[str, ...]:
-    any_channel = np.zeros_like(epoch.satellite)
     plan = plan_signals(
         epoch.satellite,
         epoch.signal,
-        any_channel,
         np.isin(epoch.satellite, codes) * trackable(epoch),
         environment,
     )
-    return tuple(SATELLITE_NAMES[code] for code in plan.satellites[~plan.dual])
+    return tuple(SATELLITE_NAMES[code] for code in plan.satellites[plan.table["dual"] == 0])
 
 
 def main() -> None:

@@ -5,8 +5,10 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 #include <stdbool.h>
+#include <string.h>
 
 #define MAX_LOANS 16
+#define MAX_BLOCKS 8
 #define ANY_SIZE (-1)
 
 /* A shape is a list of pointers to sizes. One that is ANY_SIZE takes the array's; the others must match. */
@@ -18,7 +20,8 @@ typedef enum { FLOAT64, INT64, UINT64, INTP, BOOL8 } ItemType;
 /* Start it as {0}. After one failure, which sets the Python error, further requests do nothing. */
 typedef struct {
     Py_buffer views[MAX_LOANS];
-    int count;
+    void *blocks[MAX_BLOCKS];
+    int count, block_count;
     bool failed;
 } Loans;
 
@@ -26,7 +29,11 @@ typedef struct {
 const void *borrow_input(Loans *loans, PyObject *array, ItemType type, Py_ssize_t *shape[]);
 void *borrow_output(Loans *loans, PyObject *array, ItemType type, Py_ssize_t *shape[]);
 
-/* A vector of any stride, or one number that stands for every item. It may hold integers or booleans. */
+/* The same for a vector of numpy records, which C knows by their size alone. */
+const void *borrow_records(Loans *loans, PyObject *array, size_t size, Py_ssize_t *count);
+void *borrow_output_records(Loans *loans, PyObject *array, size_t size, Py_ssize_t *count);
+
+/* A vector of any stride and alignment, or one number for every item. It may hold integers or booleans. */
 typedef struct {
     const char *items; /* NULL for one number */
     Py_ssize_t stride;
@@ -40,16 +47,27 @@ static inline double item(const Column *column, Py_ssize_t index)
 {
     if (!column->items)
         return column->number;
-    const void *at = column->items + index * column->stride;
-    return column->type == FLOAT64 ? *(const double *)at
-           : column->type == INTP  ? (double)*(const Py_ssize_t *)at
-                                   : *(const char *)at != 0;
+    const char *at = column->items + index * column->stride;
+    if (column->type == FLOAT64) {
+        double value;
+        memcpy(&value, at, sizeof value);
+        return value;
+    }
+    if (column->type == INTP) {
+        Py_ssize_t value;
+        memcpy(&value, at, sizeof value);
+        return (double)value;
+    }
+    return *at != 0;
 }
+
+/* Zeroed room for so many items, until the loans are repaid. NULL after any failure. */
+void *borrow_room(Loans *loans, Py_ssize_t count, size_t size);
 
 /* Fails with a ValueError unless the condition holds. */
 void require(Loans *loans, bool condition, const char *message);
 
-/* Gives every array back, and passes on the call's result. */
+/* Gives every array and block back, and passes on the call's result. */
 PyObject *repay(Loans *loans, PyObject *result);
 
 #endif

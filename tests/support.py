@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from raimd.kernels import kernel_built
+from raimd_protocols.kernels import kernel_built
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("RAIMD_SHARED", ROOT.parent / "shared"))
@@ -39,7 +39,7 @@ def tool(name):
 
 
 def kernel(package):
-    """Call it in a test that needs the compiled kernel of raimd.PACKAGE."""
+    """Call it in a test that needs the compiled kernel of this package."""
     if not kernel_built(package):
         missing("a C compiler at installation")
 

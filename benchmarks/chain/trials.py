@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from unittest.mock import patch
 
@@ -11,6 +11,8 @@ import numpy as np
 from benchmarks.chain.cases import KINDS, Case
 from benchmarks.stations import RECORDINGS, Run, monitored
 from raimd.files.truth import load_truth
+from raimd.gnss import compiled
+from raimd.gnss.ranges import smoothing
 from raimd.monitor import judge, monitor
 from raimd.monitor.checks import CHECKS
 from raimd.monitor.checks.held import HELD
@@ -22,10 +24,16 @@ def _without_check(name: str) -> Callable[[], AbstractContextManager[object]]:
     return lambda: patch.object(monitor, "CHECKS", others)
 
 
+@contextmanager
+def _without_common_drift() -> Iterator[None]:
+    with patch.object(compiled, "IN_USE", False), patch.object(smoothing, "medians_by_group", lambda *_: 0.0):
+        yield
+
+
 SWITCHES: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "rivals": lambda: patch.object(judge, "weigh_rivals", lambda _, verdict, *__: Weighed(verdict)),
     "hold": lambda: patch.object(monitor, "with_held", lambda _, found, *__: found),
-    "common_drift": lambda: patch("raimd.gnss.ranges.smoothing.medians_by_group", lambda *_: 0.0),
+    "common_drift": _without_common_drift,
     **{
         name: _without_check(name)
         for name in ("receiver_spoofing", "position_jump", "clock_jump", "time_jump", "silenced_witnesses")

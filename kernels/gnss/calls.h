@@ -6,10 +6,7 @@
 
 typedef PyObject *Call(PyObject *module, PyObject *args);
 
-Call distances, sky_view;
-Call slant_troposphere, local_variance, sky_rows, shared_ionosphere, differential, rate_sigma;
-Call combine_signals;
-Call medians_by_group, offset_changes, smooth;
-Call exclude_rates;
+Call sort_signals, combine_signals, keep_base, correct, linearise, range_rates, rate_sigma, exclude_rates;
+Call reflection_shape;
 
 #endif

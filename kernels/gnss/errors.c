@@ -1,112 +1,73 @@
-/* The error models of raimd.gnss.errors, each as a formula for one range. Their figures come as arguments. */
-#include "calls.h"
-#include "gnss.h"
+#include "errors.h"
 
-#include <math.h>
+#define DAY_S 86400.0
+#define SHELL_RADIUS_KM (6378.137 + 350)
+#define EARTH_OVER_SHELL (6378.137 / SHELL_RADIUS_KM)
 
-#define MOST_VALUES 16
-#define LN_10 2.30258509299404568402
-
-typedef void Formula(const double *in, double *out);
-
-/* The arguments are the formula's inputs as columns, then a matrix with a row for each of its outputs. */
-static PyObject *for_each_range(Formula *formula, int inputs, int outputs, PyObject *args)
+double local_variance_m2(const Local *local, const Sight *sight, double cn0_dbhz, double unsmoothed)
 {
-    if (PyTuple_Size(args) != inputs + 1)
-        return PyErr_Format(PyExc_TypeError, "expected %d arguments", inputs + 1);
-    Loans loans = {0};
-    Py_ssize_t count = ANY_SIZE;
-    Column columns[MOST_VALUES];
-    double *results =
-        borrow_output(&loans, PyTuple_GetItem(args, inputs), FLOAT64, SHAPE(FIXED(outputs), &count));
-    for (int k = 0; k < inputs; k++)
-        columns[k] = borrow_column(&loans, PyTuple_GetItem(args, k), &count);
-    if (loans.failed)
-        return repay(&loans, NULL);
-    for (Py_ssize_t n = 0; n < count; n++) {
-        double in[MOST_VALUES], out[MOST_VALUES];
-        for (int k = 0; k < inputs; k++)
-            in[k] = item(&columns[k], n);
-        formula(in, out);
-        for (int k = 0; k < outputs; k++)
-            results[k * count + n] = out[k];
-    }
-    return repay(&loans, Py_NewRef(Py_None));
+    double variance_m2 =
+        square(local->floor_m + local->low_m * exp(sight->el_rad / -local->decay_rad)) +
+        square(local->weak_m) * ten_to(4 - 0.1 * known_or_usual_dbhz(cn0_dbhz, sight->sin_el));
+    return variance_m2 * square(1 + (local->unsmoothed_factor - 1) * unsmoothed);
 }
 
-#define CALL(name, inputs, outputs)                                                                          \
-    PyObject *name(PyObject *Py_UNUSED(module), PyObject *args)                                              \
-    {                                                                                                        \
-        _Static_assert(inputs <= MOST_VALUES && outputs <= MOST_VALUES, "too many values");                  \
-        return for_each_range(name##_of_one, inputs, outputs, args);                                         \
-    }
-
-static double troposphere_mapping(double el_rad)
+static double obliquity(const Sight *sight)
 {
-    return 1.001 / sqrt(0.002001 + square(sin(el_rad)));
+    return 1 / sqrt(1 - square(EARTH_OVER_SHELL * sight->cos_el));
 }
 
-static double known_or_usual_dbhz(double cn0_dbhz, double el_rad)
+static double cubic(const double term[4], double x)
 {
-    return cn0_dbhz > 0 ? cn0_dbhz : 37 + 13 * sin(el_rad);
+    return term[0] + x * (term[1] + x * (term[2] + x * term[3]));
 }
 
-static void slant_troposphere_of_one(const double *in, double *out)
+/* atmosphere.klobuchar_with_sigma_m. Angles without a unit are semicircles. */
+static double klobuchar_m(const Ionosphere *terms, const Place *place, const Sight *sight, double *sigma_m)
 {
-    double zenith_m = in[0], el_rad = in[1];
-    out[0] = zenith_m * troposphere_mapping(el_rad);
-}
-CALL(slant_troposphere, 2, 1)
+    double earth_angle = 0.0137 / (at_least(sight->el_rad, 0) / PI + 0.11) - 0.022;
+    double lat = -at_least(-at_least(place->lat_rad / PI + earth_angle * sight->cos_az, -0.416), -0.416);
+    double lon = place->lon_rad / PI + earth_angle * sight->sin_az / cos(lat * PI);
+    double magnetic = lat + 0.064 * cos((lon - 1.617) * PI);
 
-static void local_variance_of_one(const double *in, double *out)
-{
-    double floor_m = in[0], low_m = in[1], decay_rad = in[2], weak_m = in[3], unsmoothed_factor = in[4];
-    double el_rad = in[5], cn0_dbhz = known_or_usual_dbhz(in[6], el_rad), unsmoothed = in[7];
-    double variance_m2 = square(floor_m + low_m * exp(el_rad / -decay_rad)) +
-                         square(weak_m) * exp(LN_10 * (4 - 0.1 * cn0_dbhz));
-    out[0] = variance_m2 * square(1 + (unsmoothed_factor - 1) * unsmoothed);
-}
-CALL(local_variance, 8, 1)
+    double local_s = 43200 * lon + terms->tow_s;
+    local_s -= DAY_S * floor(local_s / DAY_S);
+    double phase = 2 * PI * (local_s - 50400) / at_least(cubic(terms->beta, magnetic), 72000);
+    double squared = square(phase), low = 0.53 - sight->el_rad / PI;
+    double shape = squared < 1.57 * 1.57 ? 1 + squared * (squared / 24 - 0.5) : 0;
+    double delay_m =
+        LIGHT_M_S * (1 + 16 * low * low * low) * (5e-9 + at_least(cubic(terms->alpha, magnetic), 0) * shape);
 
-static void sky_rows_of_one(const double *in, double *out)
-{
-    double troposphere_m = in[0], az_rad = in[1], el_rad = in[2], alone = in[3], gain = in[4];
-    double local_m2 = in[5], further_m2 = in[6], ura_m2 = in[7], ure_m2 = in[8];
-    double common_m2 =
-        alone * square(troposphere_m * troposphere_mapping(el_rad)) + square(gain) * local_m2 + further_m2;
-    double level = cos(el_rad);
-    out[0] = -level * sin(az_rad);
-    out[1] = -level * cos(az_rad);
-    out[2] = -sin(el_rad);
-    out[3] = alone * ura_m2 + common_m2;
-    out[4] = alone * ure_m2 + common_m2;
+    double vertical_m = fabs(magnetic) <= 20.0 / 180 ? 9.0 : fabs(magnetic) <= 55.0 / 180 ? 4.5 : 6.0;
+    *sigma_m = at_least(delay_m / 5, vertical_m * obliquity(sight));
+    return delay_m;
 }
-CALL(sky_rows, 9, 5)
 
-static void shared_ionosphere_of_one(const double *in, double *out)
+SingleFrequency single_frequency(const Ionosphere *ionosphere, const Place *place, const Sight *sight,
+                                 double gain)
 {
-    double length_km = in[0], local = in[1], az_rad = in[2], el_rad = in[3], sigma_m = in[4];
-    double reach = (acos(EARTH_OVER_SHELL * cos(el_rad)) - el_rad) * (SHELL_RADIUS_KM / length_km);
-    double x = reach * sin(az_rad), y = reach * cos(az_rad);
-    double size_m = sigma_m * exp(square(reach) / -2) * sqrt(1 - square(local));
-    const double terms[] = {1, x, y, x * y, x * x * sqrt(0.5), y * y * sqrt(0.5)};
-    for (int k = 0; k < 6; k++)
-        out[k] = terms[k] * size_m;
+    double sigma_m, delay_m = klobuchar_m(ionosphere, place, sight, &sigma_m) * gain;
+    sigma_m = sigma_m * gain * ionosphere->factor;
+    double reach =
+        (acos(EARTH_OVER_SHELL * sight->cos_el) - sight->el_rad) * (SHELL_RADIUS_KM / ionosphere->length_km);
+    double x = reach * sight->sin_az, y = reach * sight->cos_az, missing_m = ionosphere->missing * sigma_m;
+    double size_m = sigma_m * exp(square(reach) / -2) * sqrt(1 - square(ionosphere->local));
+    return (SingleFrequency){
+        delay_m,
+        square(sigma_m) + square(missing_m),
+        {size_m, x * size_m, y * size_m, x * y * size_m, x * x * sqrt(0.5) * size_m,
+         y * y * sqrt(0.5) * size_m, missing_m},
+    };
 }
-CALL(shared_ionosphere, 5, 6)
 
-static void differential_of_one(const double *in, double *out)
+double differential(const Baseline *baseline, const Plan *plan, const Range *range, const Sight *sight,
+                    double *shared_m)
 {
-    double baseline_km = in[0], zenith_m = in[1], el_rad = in[2], vertical_m_km = in[3], apart_km = in[4];
-    double slant_m_km = vertical_m_km / sqrt(1 - square(EARTH_OVER_SHELL * cos(el_rad)));
-    out[0] = square(slant_m_km * apart_km);
-    out[1] = hypot(slant_m_km * baseline_km, zenith_m * troposphere_mapping(el_rad));
+    double apart_km = baseline->length_km + baseline->pierce_point_km_s * range->base_age_s +
+                      baseline->smoothing_km * fabs(range->unsmoothed - range->base_unsmoothed);
+    double slant_m_km = baseline->gradient_m_km * plan->ionosphere_scale[0] * obliquity(sight);
+    *shared_m = sqrt(square(slant_m_km * baseline->length_km) +
+                     square(baseline->zenith_m * troposphere_mapping(sight)));
+    return range->base_var_m2 + square(baseline->receivers_sigma_m[plan->satellite / PER_SYSTEM]) +
+           square(baseline->clock_m_s * range->base_age_s) + square(slant_m_km * apart_km);
 }
-CALL(differential, 5, 2)
-
-static void rate_sigma_of_one(const double *in, double *out)
-{
-    double floor_m_s = in[0], at_45_dbhz_m_s = in[1], cn0_dbhz = known_or_usual_dbhz(in[2], in[3]);
-    out[0] = hypot(floor_m_s, at_45_dbhz_m_s * exp(LN_10 * (2.25 - cn0_dbhz / 20)));
-}
-CALL(rate_sigma, 4, 1)

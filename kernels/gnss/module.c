@@ -7,7 +7,8 @@ static PyObject *propagate(PyObject *Py_UNUSED(module), PyObject *args)
     PyObject *in[2], *out[2];
     double week, tow_s;
     int by_satellite_clock;
-    if (!PyArg_ParseTuple(args, "OddOpOO", &in[0], &week, &tow_s, &in[1], &by_satellite_clock, &out[0], &out[1]))
+    if (!PyArg_ParseTuple(args, "OddOpOO", &in[0], &week, &tow_s, &in[1], &by_satellite_clock, &out[0],
+                          &out[1]))
         return NULL;
     Loans loans = {0};
     Py_ssize_t count = ANY_SIZE;
@@ -40,46 +41,23 @@ static PyObject *glonass_terms(PyObject *Py_UNUSED(module), PyObject *args)
     return repay(&loans, Py_NewRef(Py_None));
 }
 
-static PyObject *klobuchar_with_sigma(PyObject *Py_UNUSED(module), PyObject *args)
-{
-    PyObject *in[3], *out;
-    double lat_rad, lon_rad, tow_s;
-    if (!PyArg_ParseTuple(args, "OddOOdO", &in[0], &lat_rad, &lon_rad, &in[1], &in[2], &tow_s, &out))
-        return NULL;
-    Loans loans = {0};
-    Py_ssize_t count = ANY_SIZE;
-    const double *terms = borrow_input(&loans, in[0], FLOAT64, SHAPE(FIXED(2), FIXED(4)));
-    const double *az_rad = borrow_input(&loans, in[1], FLOAT64, SHAPE(&count));
-    const double *el_rad = borrow_input(&loans, in[2], FLOAT64, SHAPE(&count));
-    double *figures_m = borrow_output(&loans, out, FLOAT64, SHAPE(FIXED(2), &count));
-    if (loans.failed)
-        return repay(&loans, NULL);
-    for (Py_ssize_t n = 0; n < count; n++)
-        klobuchar(terms, lat_rad, lon_rad, az_rad[n], el_rad[n], tow_s, figures_m + n, figures_m + count + n);
-    return repay(&loans, Py_NewRef(Py_None));
-}
-
 static PyMethodDef functions[] = {
     {"propagate", propagate, METH_VARARGS, NULL},
     {"glonass_terms", glonass_terms, METH_VARARGS, NULL},
-    {"klobuchar_with_sigma", klobuchar_with_sigma, METH_VARARGS, NULL},
-    {"distances", distances, METH_VARARGS, NULL},
-    {"sky_view", sky_view, METH_VARARGS, NULL},
-    {"slant_troposphere", slant_troposphere, METH_VARARGS, NULL},
-    {"local_variance", local_variance, METH_VARARGS, NULL},
-    {"sky_rows", sky_rows, METH_VARARGS, NULL},
-    {"shared_ionosphere", shared_ionosphere, METH_VARARGS, NULL},
-    {"differential", differential, METH_VARARGS, NULL},
-    {"rate_sigma", rate_sigma, METH_VARARGS, NULL},
+    {"sort_signals", sort_signals, METH_VARARGS, NULL},
     {"combine_signals", combine_signals, METH_VARARGS, NULL},
-    {"medians_by_group", medians_by_group, METH_VARARGS, NULL},
-    {"offset_changes", offset_changes, METH_VARARGS, NULL},
-    {"smooth", smooth, METH_VARARGS, NULL},
+    {"keep_base", keep_base, METH_VARARGS, NULL},
+    {"correct", correct, METH_VARARGS, NULL},
+    {"linearise", linearise, METH_VARARGS, NULL},
+    {"reflection_shape", reflection_shape, METH_VARARGS, NULL},
+    {"range_rates", range_rates, METH_VARARGS, NULL},
+    {"rate_sigma", rate_sigma, METH_VARARGS, NULL},
     {"exclude_rates", exclude_rates, METH_VARARGS, NULL},
     {0},
 };
 
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "raimd.gnss._kernel", .m_methods = functions};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "raimd.gnss._kernel",
+                                 .m_methods = functions};
 
 PyMODINIT_FUNC PyInit__kernel(void)
 {

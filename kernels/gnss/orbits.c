@@ -14,8 +14,24 @@
 
 /* As kepler.terms lists them. */
 enum {
-    AXIS, ECCENTRICITY, MINOR, M0, MOTION, PERIGEE, NODE0, NODE_RATE, I0, I_RATE, LATE_TURN, RELATIVITY,
-    CUS, CRS, CIS, CUC, CRC, CIC,
+    AXIS,
+    ECCENTRICITY,
+    MINOR,
+    M0,
+    MOTION,
+    PERIGEE,
+    NODE0,
+    NODE_RATE,
+    I0,
+    I_RATE,
+    LATE_TURN,
+    RELATIVITY,
+    CUS,
+    CRS,
+    CIS,
+    CUC,
+    CRC,
+    CIC,
 };
 
 /* Turns the axes of a plane, so that the point moves the other way. */

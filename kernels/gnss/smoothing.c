@@ -1,19 +1,12 @@
-/* Carrier smoothing, and the medians that it takes out: ranges/smoothing.py and ranges/medians.py. */
-#include "calls.h"
-#include "gnss.h"
-#include "median.h"
+#include "smoothing.h"
 
 #include <math.h>
 
-typedef struct {
-    double value, group, median;
-    bool among, done;
-} Member;
+#include "median.h"
+#include "tables.h"
 
-/* After the members there must be room for as many numbers. */
-static void find_medians(Member *members, Py_ssize_t count, Py_ssize_t fewest)
+void find_medians(Member *members, Py_ssize_t count, Py_ssize_t fewest, double *sorted)
 {
-    double *sorted = (double *)(members + count);
     for (Py_ssize_t first = 0; first < count; first++) {
         if (members[first].done)
             continue;
@@ -30,94 +23,53 @@ static void find_medians(Member *members, Py_ssize_t count, Py_ssize_t fewest)
     }
 }
 
-PyObject *medians_by_group(PyObject *Py_UNUSED(module), PyObject *args)
+Smoother borrow_smoother(Loans *loans, PyObject *figures)
 {
-    PyObject *in[3], *out;
-    Py_ssize_t fewest, count = ANY_SIZE;
-    if (!PyArg_ParseTuple(args, "OOOnO", &in[0], &in[1], &in[2], &fewest, &out))
-        return NULL;
-    Loans loans = {0};
-    double *medians = borrow_output(&loans, out, FLOAT64, SHAPE(&count));
-    Column values = borrow_column(&loans, in[0], &count), group = borrow_column(&loans, in[1], &count);
-    Column among = borrow_column(&loans, in[2], &count);
-    if (loans.failed)
-        return repay(&loans, NULL);
-    Member *members = PyMem_Calloc((size_t)count + 1, sizeof(Member) + sizeof(double));
-    if (!members)
-        return repay(&loans, PyErr_NoMemory());
+    PyObject *state = NULL;
+    Smoother it = {.slots = ANY_SIZE};
+    loans->failed =
+        loans->failed || !PyArg_ParseTuple(figures, "Odddddn", &state, &it.now_s, &it.time_constant_s,
+                                           &it.jump_m, &it.longest_step_s, &it.same_time_s, &it.fewest);
+    it.state =
+        borrow_output(loans, state, FLOAT64, SHAPE(&it.slots, FIXED(sizeof(Smoothed) / sizeof(double))));
+    return it;
+}
+
+static Member change_of(const Smoother *smoother, const Sample *sample)
+{
+    const Smoothed *last = smoother->state + sample->slot;
+    double change_m = sample->code_m - sample->carrier_m - last->offset_m, step_s = sample->step_s;
+    bool follows = fabs(smoother->now_s - step_s - last->seen_s) < smoother->same_time_s && step_s > 0 &&
+                   step_s <= fmin(smoother->time_constant_s, smoother->longest_step_s);
+    bool unbroken =
+        follows && last->combination == sample->combination && !sample->slipped && !isnan(change_m);
+    return (Member){.value = change_m, .group = sample->band_set, .among = unbroken};
+}
+
+void smooth(Loans *loans, const Smoother *smoother, Sample *samples, Py_ssize_t count)
+{
+    Member *changes = borrow_room(loans, count, sizeof(Member));
+    double *sorted = borrow_room(loans, count, sizeof(double));
+    for (Py_ssize_t n = 0; !loans->failed && n < count; n++)
+        require(loans, is_index(samples[n].slot, smoother->slots), "a satellite has no state");
+    if (loans->failed)
+        return;
     for (Py_ssize_t n = 0; n < count; n++)
-        members[n] = (Member){.value = item(&values, n), .group = item(&group, n), .among = item(&among, n)};
-    find_medians(members, count, fewest);
-    for (Py_ssize_t n = 0; n < count; n++)
-        medians[n] = members[n].median;
-    PyMem_Free(members);
-    return repay(&loans, Py_NewRef(Py_None));
-}
-
-enum { SEEN, COMBINATION, OFFSET, AGE, STATE_WIDTH }; /* a row of Smoother._state */
-
-static void require_states(Loans *loans, const Py_ssize_t *slot, Py_ssize_t count, Py_ssize_t slots)
-{
-    for (Py_ssize_t n = 0; n < count && !loans->failed; n++)
-        require(loans, 0 <= slot[n] && slot[n] < slots, "a satellite has no state");
-}
-
-PyObject *offset_changes(PyObject *Py_UNUSED(module), PyObject *args)
-{
-    PyObject *in[5], *out[2];
-    double epoch;
-    if (!PyArg_ParseTuple(args, "OOOOdOOO", &in[0], &in[1], &in[2], &in[3], &epoch, &in[4], &out[0], &out[1]))
-        return NULL;
-    Loans loans = {0};
-    Py_ssize_t count = ANY_SIZE, slots = ANY_SIZE;
-    const Py_ssize_t *slot = borrow_input(&loans, in[0], INTP, SHAPE(&count));
-    Column combination = borrow_column(&loans, in[1], &count);
-    Column offset_m = borrow_column(&loans, in[2], &count), slipped = borrow_column(&loans, in[3], &count);
-    const double *states = borrow_input(&loans, in[4], FLOAT64, SHAPE(&slots, FIXED(STATE_WIDTH)));
-    double *change_m = borrow_output(&loans, out[0], FLOAT64, SHAPE(&count));
-    bool *unbroken = borrow_output(&loans, out[1], BOOL8, SHAPE(&count));
-    require_states(&loans, slot, count, slots);
-    if (loans.failed)
-        return repay(&loans, NULL);
+        changes[n] = change_of(smoother, samples + n);
+    find_medians(changes, count, smoother->fewest, sorted);
     for (Py_ssize_t n = 0; n < count; n++) {
-        const double *state = states + STATE_WIDTH * slot[n];
-        change_m[n] = item(&offset_m, n) - state[OFFSET];
-        unbroken[n] = state[SEEN] == epoch - 1 && state[COMBINATION] == item(&combination, n) &&
-                      !item(&slipped, n) && !isnan(change_m[n]);
+        Sample *it = samples + n;
+        Smoothed *state = smoother->state + it->slot;
+        double change_m = changes[n].value - changes[n].median, age_s = 0, correction_m = 0;
+        it->unsmoothed = 1;
+        if (changes[n].among && fabs(change_m) < smoother->jump_m * it->noise_gain) {
+            age_s = state->age_s + it->step_s;
+            double weight = it->step_s / fmin(age_s + it->step_s, smoother->time_constant_s);
+            correction_m = (weight - 1) * change_m;
+            it->unsmoothed = fmax(weight, 1 - age_s / smoother->time_constant_s);
+        }
+        *state =
+            (Smoothed){smoother->now_s, it->combination, it->code_m - it->carrier_m + correction_m, age_s};
+        it->smoothed_m = it->code_m + correction_m;
     }
-    return repay(&loans, Py_NewRef(Py_None));
-}
-
-PyObject *smooth(PyObject *Py_UNUSED(module), PyObject *args)
-{
-    PyObject *in[6], *out[2];
-    double epoch, step_s, time_constant_s;
-    if (!PyArg_ParseTuple(args, "OOOOOOdddOO", &in[0], &in[1], &in[2], &in[3], &in[4], &in[5], &epoch,
-                          &step_s, &time_constant_s, &out[0], &out[1]))
-        return NULL;
-    Loans loans = {0};
-    Py_ssize_t count = ANY_SIZE, slots = ANY_SIZE;
-    const Py_ssize_t *slot = borrow_input(&loans, in[0], INTP, SHAPE(&count));
-    Column combination = borrow_column(&loans, in[1], &count);
-    Column offset_m = borrow_column(&loans, in[2], &count), change_m = borrow_column(&loans, in[3], &count);
-    Column unbroken = borrow_column(&loans, in[4], &count), jump_m = borrow_column(&loans, in[5], &count);
-    double *states = borrow_output(&loans, out[0], FLOAT64, SHAPE(&slots, FIXED(STATE_WIDTH)));
-    double *results = borrow_output(&loans, out[1], FLOAT64, SHAPE(FIXED(2), &count));
-    require_states(&loans, slot, count, slots);
-    if (loans.failed)
-        return repay(&loans, NULL);
-    for (Py_ssize_t n = 0; n < count; n++) {
-        double *state = states + STATE_WIDTH * slot[n];
-        bool kept = item(&unbroken, n) && fabs(item(&change_m, n)) < item(&jump_m, n);
-        double age_s = kept ? state[AGE] + step_s : 0;
-        double weight = step_s / fmin(age_s + step_s, time_constant_s);
-        double correction_m = kept ? (weight - 1) * item(&change_m, n) : 0;
-        state[SEEN] = epoch;
-        state[COMBINATION] = item(&combination, n);
-        state[OFFSET] = item(&offset_m, n) + correction_m;
-        state[AGE] = age_s;
-        results[n] = correction_m;
-        results[count + n] = fmax(weight, 1 - age_s / time_constant_s);
-    }
-    return repay(&loans, Py_NewRef(Py_None));
 }

@@ -1,8 +1,6 @@
 /* The boundary with Python: every argument is checked here. raimd/integrity/_kernel.pyi gives the shapes. */
 #include "buffers.h"
 
-#include <stdlib.h>
-
 #include "level_equation.h"
 #include "solve.h"
 #include "subsets.h"
@@ -34,23 +32,27 @@ static Whitened borrow_whitened(Loans *loans, PyObject *tuple)
 
 static PyObject *call_whiten(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    PyObject *in[5], *out[2];
-    if (!PyArg_ParseTuple(args, "OOOOOOO", in, in + 1, in + 2, in + 3, in + 4, out, out + 1))
+    PyObject *in[5], *shared, *out[2];
+    if (!PyArg_ParseTuple(args, "OOOOOOOO", in, &shared, in + 1, in + 2, in + 3, in + 4, out, out + 1))
         return NULL;
     Loans loans = {0};
-    Py_ssize_t count = ANY_SIZE, states = ANY_SIZE;
-    Model model;
+    Py_ssize_t count = ANY_SIZE, states = ANY_SIZE, errors = shared == Py_None ? 0 : ANY_SIZE;
+    Model model = {0};
     model.geometry = borrow_input(&loans, in[0], FLOAT64, SHAPE(&count, &states));
+    if (shared != Py_None)
+        model.shared_m = borrow_input(&loans, shared, FLOAT64, SHAPE(&count, &errors));
     model.residuals_m = borrow_input(&loans, in[1], FLOAT64, SHAPE(&count));
     model.var_integrity_m2 = borrow_input(&loans, in[2], FLOAT64, SHAPE(&count));
     model.var_accuracy_m2 = borrow_input(&loans, in[3], FLOAT64, SHAPE(&count));
     model.bias_m = borrow_input(&loans, in[4], FLOAT64, SHAPE(&count));
-    double *design = borrow_output(&loans, out[0], FLOAT64, SHAPE(&count, &states));
-    double *columns = borrow_output(&loans, out[1], FLOAT64, SHAPE(FIXED(3), &count));
+    double *design =
+        borrow_output(&loans, out[0], FLOAT64, SHAPE(FIXED(count + errors), FIXED(states + errors)));
+    double *columns = borrow_output(&loans, out[1], FLOAT64, SHAPE(FIXED(3), FIXED(count + errors)));
     if (loans.failed)
         return repay(&loans, NULL);
     model.satellites = count;
     model.states = states;
+    model.errors = errors;
     return repay(&loans, PyFloat_FromDouble(whiten(&model, design, columns)));
 }
 
@@ -64,13 +66,10 @@ static PyObject *call_estimate(PyObject *Py_UNUSED(module), PyObject *args)
     const double *kept = borrow_input(&loans, in, FLOAT64, SHAPE(FIXED(whitened.satellites)));
     double *state_m = borrow_output(&loans, out[0], FLOAT64, SHAPE(FIXED(whitened.states)));
     double *residuals = borrow_output(&loans, out[1], FLOAT64, SHAPE(FIXED(whitened.satellites)));
+    double *scratch = borrow_room(&loans, estimate_scratch(&whitened), sizeof(double));
     if (loans.failed)
         return repay(&loans, NULL);
-    double *scratch = calloc(estimate_scratch(&whitened), sizeof(double));
-    if (!scratch)
-        return repay(&loans, PyErr_NoMemory());
     Estimate fit = estimate(&whitened, kept, state_m, residuals, scratch);
-    free(scratch);
     return repay(&loans,
                  fit.solvable ? Py_BuildValue("dn", fit.chi2, (Py_ssize_t)fit.dof) : Py_NewRef(Py_None));
 }
@@ -126,16 +125,13 @@ static PyObject *call_solve_levels(PyObject *Py_UNUSED(module), PyObject *args)
     const double *sigma_m = borrow_input(&loans, in[1], FLOAT64, SHAPE(FIXED(AXES), &count));
     const double *weight = borrow_input(&loans, in[2], FLOAT64, SHAPE(&count));
     const double *cap = borrow_input(&loans, in[3], FLOAT64, SHAPE(&count));
+    ptrdiff_t *scratch = borrow_room(&loans, count, sizeof(ptrdiff_t));
     if (loans.failed)
         return repay(&loans, NULL);
-    ptrdiff_t *scratch = calloc(count + 1, sizeof(ptrdiff_t));
-    if (!scratch)
-        return repay(&loans, PyErr_NoMemory());
     for (int axis = 0; axis < AXES; axis++) {
         Terms terms = {count, offset_m + axis * count, sigma_m + axis * count, weight, cap};
         levels_m[axis] = solve_level(&terms, allowed[axis], tolerance_m, scratch);
     }
-    free(scratch);
     return repay(&loans, Py_BuildValue("[ddd]", levels_m[0], levels_m[1], levels_m[2]));
 }
 

@@ -5,21 +5,30 @@
 
 double whiten(const Model *model, double *design, double *columns)
 {
-    ptrdiff_t count = model->satellites, states = model->states;
-    double size = dot(model->geometry, model->geometry, count * states);
+    ptrdiff_t count = model->satellites, own = model->states, errors = model->errors;
+    ptrdiff_t rows = count + errors, states = own + errors;
+    double size = 0.0;
     for (ptrdiff_t i = 0; i < count; i++) {
         double integrity = model->var_integrity_m2[i], accuracy = model->var_accuracy_m2[i];
         if (!(integrity > 0.0 && accuracy > 0.0 && model->bias_m[i] >= 0.0))
             return NAN;
         size += integrity + accuracy + model->bias_m[i] + model->residuals_m[i] * model->residuals_m[i];
         double sigma_m = sqrt(integrity);
-        for (ptrdiff_t s = 0; s < states; s++)
-            design[i * states + s] = model->geometry[i * states + s] / sigma_m;
+        for (ptrdiff_t s = 0; s < own; s++)
+            design[i * states + s] = model->geometry[i * own + s] / sigma_m;
+        for (ptrdiff_t e = 0; e < errors; e++)
+            design[i * states + own + e] = model->shared_m[i * errors + e] / sigma_m;
         columns[i] = accuracy / integrity;
-        columns[count + i] = model->bias_m[i] / sigma_m;
-        columns[2 * count + i] = model->residuals_m[i] / sigma_m;
+        columns[rows + i] = model->bias_m[i] / sigma_m;
+        columns[2 * rows + i] = model->residuals_m[i] / sigma_m;
     }
-    return isfinite(size) ? dot(design, design, count * states) : NAN;
+    memset(design + count * states, 0, sizeof(double) * errors * states);
+    for (ptrdiff_t i = count; i < rows; i++) {
+        design[i * states + own + i - count] = columns[i] = 1.0;
+        columns[rows + i] = columns[2 * rows + i] = 0.0;
+    }
+    double trace = dot(design, design, rows * states);
+    return isfinite(size + trace) ? trace : NAN;
 }
 
 void normal_matrix(const Whitened *whitened, const double *weights, double *normal)

@@ -7,8 +7,8 @@
 #define AXES 3 /* the first states: east, north and up. The rest are clocks. */
 
 typedef struct {
-    ptrdiff_t satellites, states;
-    const double *geometry, *residuals_m, *var_integrity_m2, *var_accuracy_m2, *bias_m;
+    ptrdiff_t satellites, states, errors;
+    const double *geometry, *shared_m, *residuals_m, *var_integrity_m2, *var_accuracy_m2, *bias_m;
 } Model;
 
 /* A model with each row divided by its integrity sigma. */
@@ -25,8 +25,8 @@ typedef struct {
     ptrdiff_t dof;
 } Estimate;
 
-/* Fills the design and (3, satellites) of var_ratio, bias and measured. Gives the trace of the normal matrix,
- * or NaN for a model with a NaN, an infinity or a value out of range. */
+/* Stacks the shared errors, and fills the design and (3, rows) of var_ratio, bias and measured. Gives the
+ * trace of the normal matrix, or NaN for a model with a NaN, an infinity or a value out of range. */
 double whiten(const Model *model, double *design, double *columns);
 
 /* (states, states): the sum over satellites of weight * a a', where a is a row of the design. */

@@ -1,8 +1,5 @@
 /* The boundary with Python: every argument is checked here. raimd/monitor/_kernel.pyi gives the shapes. */
-#include "buffers.h"
-
-#include <stdlib.h>
-
+#include "calls.h"
 #include "update.h"
 
 #define MAX_SIZE 16384 /* satellites or columns: no product of two overflows */
@@ -35,23 +32,23 @@ static PyObject *call_update(PyObject *Py_UNUSED(module), PyObject *args)
         return repay(&loans, NULL);
     given.satellites = count;
     given.clocks = columns - AXES;
-    double *scratch = calloc(update_scratch(&given), sizeof(double));
-    if (!scratch)
-        return repay(&loans, PyErr_NoMemory());
-    bool solved = update(&given, &tuning, &filter, scratch);
-    free(scratch);
-    return repay(&loans, PyBool_FromLong(solved));
+    double *scratch = borrow_room(&loans, update_scratch(&given), sizeof(double));
+    return repay(&loans, scratch ? PyBool_FromLong(update(&given, &tuning, &filter, scratch)) : NULL);
 }
 
 static PyMethodDef functions[] = {
     {"update", call_update, METH_VARARGS, NULL},
+    {"count_signs", count_signs, METH_VARARGS, NULL},
+    {"post_fit", post_fit, METH_VARARGS, NULL},
+    {"strongest_signals", strongest_signals, METH_VARARGS, NULL},
+    {"entry_figures", entry_figures, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 
 static PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,
     .m_name = "raimd.monitor._kernel",
-    .m_doc = "The arithmetic of the filter that follows a vehicle in a street, compiled.",
+    .m_doc = "The monitor's arithmetic, compiled.",
     .m_methods = functions,
 };
 

@@ -1,6 +1,5 @@
 """The compiled kernel against the numpy code that is its reference."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,25 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raimd.gnss import compiled
-from raimd.gnss.errors.atmosphere import klobuchar_with_sigma_m
 from raimd.gnss.orbits.propagate import ROW_WIDTH, orbit_row, propagate
-from raimd_protocols.records import Ephemeris, KeplerEphemeris, Klobuchar
+from raimd_protocols.records import Ephemeris, KeplerEphemeris
+from tests.kernels import both
 from tests.scenes import scene
 from tests.support import kernel
-
-
-def both(function):
-    kernel("gnss")
-    from raimd.gnss import _kernel
-
-    results = []
-    for in_use in (True, False):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(compiled, "IN_USE", in_use)
-            patch.setattr(compiled, "kernel", _kernel, raising=False)
-            results.append(function())
-    return results
 
 
 @given(st.floats(-1800, 1800), st.floats(0, 0.49), st.booleans())
@@ -63,22 +48,11 @@ def test_a_beidou_geo_from_59_up_is_turned_like_the_first_five():
     assert np.linalg.norm(first_m - other_m) > 1e5
 
 
-@given(st.floats(-1.57, 1.57), st.floats(-3.14, 3.14), st.floats(0, 604799))
-def test_the_ionosphere(lat_rad, lon_rad, tow_s):
-    terms = Klobuchar("G", (4e-8, 1.5e-8, -6e-8, -1.2e-7), (1.3e5, 9.8e4, -6.6e4, -5.2e5))
-    rng = np.random.default_rng(0)
-    az_rad, el_rad = rng.uniform(0, 2 * math.pi, 50), np.append(rng.uniform(-0.3, 1.57, 49), math.nan)
-    ours, reference = both(
-        lambda: np.array(klobuchar_with_sigma_m(terms, lat_rad, lon_rad, az_rad, el_rad, tow_s))
-    )
-    assert ours == pytest.approx(reference, abs=1e-9, nan_ok=True)
-
-
 @pytest.mark.parametrize(
     "rows", [np.zeros((3, ROW_WIDTH)), np.zeros((2, 5)), np.zeros((2, ROW_WIDTH), np.float32)]
 )
 def test_arrays_that_do_not_fit_are_refused(rows):
-    kernel("gnss")
+    kernel("raimd.gnss")
     from raimd.gnss import _kernel
 
     with pytest.raises((TypeError, ValueError)):

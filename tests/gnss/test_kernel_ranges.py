@@ -1,21 +1,25 @@
-"""The compiled kernel against numpy, from an epoch's signals to its model and its velocity."""
+"""The compiled kernels against numpy, from an epoch's signals to its message."""
 
+from contextlib import suppress
 from dataclasses import astuple, fields, replace
 
 import numpy as np
 import pytest
 
+from benchmarks.chain.edits import only, with_code_error
 from raimd.gnss.errors.assumptions import ICAO, OPEN_SKY, URBAN, Assumptions
 from raimd.gnss.from_raw import linearise
+from raimd.gnss.orbits.propagate import Orbits
 from raimd.gnss.orbits.store import NavigationStore
 from raimd.gnss.ranges.base import BaseRanges
 from raimd.gnss.ranges.builder import RangeBuilder
-from raimd.gnss.ranges.medians import medians_by_group
+from raimd.gnss.ranges.tables import BASE_PLAN
 from raimd.gnss.rate_fit import fit_rates
 from raimd.gnss.velocity import Speedometer
-from tests.gnss.test_kernel import both
-from tests.scenes import scene
-from tests.support import kernel
+from raimd_protocols.records import Ephemeris, Klobuchar, ObservationEpoch
+from raimd_protocols.signals import UNKNOWN_CHANNEL
+from tests.kernels import both, calls_made_by, with_one_array_changed
+from tests.scenes import scene, verdicts
 
 
 def roughened(epoch, rng, with_doppler):
@@ -31,47 +35,70 @@ def roughened(epoch, rng, with_doppler):
     arrays["doppler_hz"][some() | (not with_doppler)] = 0.0
     arrays["doppler_hz"] += 20 * some()
     arrays["pseudorange_m"] += 30 * some()
+    arrays["cn0_dbhz"] -= 20 * some()
     arrays["slipped"] |= some()
+    arrays["glonass_channel"][some()] = UNKNOWN_CHANNEL
     return replace(epoch, **arrays)
+
+
+def modelled(environment, with_doppler, with_base, with_terms=True):
+    navigation, epochs, truth = scene(duration_s=12)
+    store, rng, speedometer, found = NavigationStore(), np.random.default_rng(1), Speedometer(), []
+    for record in navigation:
+        if with_terms or not isinstance(record, Klobuchar):
+            store.add(record)
+    builder, at_base = RangeBuilder(ICAO, store), RangeBuilder(ICAO, store)
+    base = BaseRanges(truth[0] + 900) if with_base else None
+    for index, clean in enumerate(epochs):
+        epoch, step_s = roughened(clean, rng, with_doppler), 1.0 if index else None
+        if base:
+            heard = only(clean, (clean.satellite < 200) | (index % 3 != 1))
+            tracked = at_base.build(heard, OPEN_SKY, None).tracked
+            base.add(heard, tracked, heard.satellite[heard.satellite % 5 > 0])
+        ranges = builder.build(epoch, environment, step_s, base)
+        sky, masked = linearise(ranges, truth[index], Assumptions(ICAO, environment))
+        velocity, _ = speedometer.measure(ranges, sky, (2,), step_s)
+        assert (sky.corrections is not None) == with_base
+        assert (velocity is not None) == (with_doppler or index > 0)
+        found += [*astuple(sky.model), sky.satellites, sky.az_rad, sky.cn0_dbhz, sky.unlocked, sky.clock_m]
+        found += [
+            np.broadcast_to(it, len(sky.satellites))
+            for it in sky.quality
+            if it is not None and np.ndim(it) < 2
+        ]
+        found += [sky.sigma_m, velocity or (), *(it[2:] for it in masked), *(sky.corrections or ())]
+    return np.concatenate([np.ravel(each) for each in found])
 
 
 @pytest.mark.parametrize("with_base", [False, True])
 @pytest.mark.parametrize("with_doppler", [False, True])
-@pytest.mark.parametrize("environment", [OPEN_SKY, URBAN], ids=lambda it: it.name)
+@pytest.mark.parametrize(
+    "environment", [OPEN_SKY, replace(URBAN, mask_deg=20.0, ionosphere_factor=0.7)], ids=lambda it: it.name
+)
 def test_models_and_velocities(environment, with_doppler, with_base):
-    navigation, epochs, truth = scene(duration_s=12)
-
-    def figures():
-        store, rng, speedometer, found = NavigationStore(), np.random.default_rng(1), Speedometer(), []
-        for record in navigation:
-            store.add(record)
-        builder, base = RangeBuilder(ICAO, store), BaseRanges(truth[0] + 900) if with_base else None
-        for index, clean in enumerate(epochs):
-            epoch, step_s = roughened(clean, rng, with_doppler), 1.0 if index else None
-            if base:
-                base.add(clean, builder.channels(clean), clean.satellite[clean.satellite % 5 > 0])
-            ranges = builder.build(epoch, environment, step_s, base)
-            sky, _ = linearise(ranges, truth[index], Assumptions(ICAO, environment))
-            velocity, _ = speedometer.measure(ranges, sky, (2,), step_s)
-            assert (sky.corrections is not None) == with_base
-            assert (velocity is not None) == (with_doppler or index > 0)
-            found += [*astuple(sky.model), sky.az_rad, sky.unlocked, astuple(velocity) if velocity else ()]
-        return np.concatenate([np.ravel(each) for each in found])
-
-    ours, reference = both(figures)
-    assert np.abs(ours - reference).max() < 1e-4
+    ours, reference = both(lambda: modelled(environment, with_doppler, with_base, with_terms=with_doppler))
+    np.testing.assert_allclose(ours, reference, rtol=0, atol=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_medians(seed):
-    rng = np.random.default_rng(seed)
-    values, group, among = (
-        rng.normal(size=4 * seed)[::2],
-        rng.integers(4, size=2 * seed),
-        rng.random(2 * seed) < 0.7,
-    )
-    ours, reference = both(lambda: medians_by_group(values, group, among))
-    assert np.array_equal(ours, reference, equal_nan=True)
+def in_a_street():
+    navigation, epochs, _ = scene(duration_s=12, speed_m_s=10.0)
+    rng = np.random.default_rng(3)
+    late = [with_code_error(it, rng.exponential(3, 700)[it.satellite]) for it in epochs]
+    rough = [roughened(only(it, (rng.random(700) < 0.9)[it.satellite]), rng, True) for it in late]
+    empty = ObservationEpoch.empty(epochs[-1].time.plus(1), epochs[-1].source)
+    return [{**it, "timing": None} for it in verdicts(navigation, rough, [empty], environment=URBAN)]
+
+
+def leaves(value):
+    if isinstance(value, dict):
+        return [*value, *leaves(list(value.values()))]
+    return [leaf for each in value for leaf in leaves(each)] if isinstance(value, list) else [value]
+
+
+def test_messages():
+    ours, reference = both(in_a_street)
+    assert "street" in leaves(ours) and "internal_error" not in leaves(ours)
+    assert leaves(ours) == pytest.approx(leaves(reference), abs=1.1e-3)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -79,62 +106,52 @@ def test_the_fit_of_rates_drops_the_same(seed):
     rng, count = np.random.default_rng(seed), 8 + seed
     geometry, sigma_m_s = rng.normal(size=(count, 5)), rng.uniform(0.03, 0.3, count)
     rate_m_s = 200 + rng.normal(0, sigma_m_s) + rng.normal(0, 5, count) * (rng.random(count) < 0.3)
-    ours, reference = both(
-        lambda: fit_rates(geometry, rate_m_s, sigma_m_s, np.arange(count) != 3, 12.0, count // 3)
-    )
+    sigma_m_s[3] = np.nan
+    ours, reference = both(lambda: fit_rates(geometry, rate_m_s, sigma_m_s, 12.0, count // 3))
     assert np.hstack(ours) == pytest.approx(np.hstack(reference), rel=1e-8)
 
 
 def test_rates_from_one_plane_give_no_fit():
     geometry, ones = np.random.default_rng(0).normal(size=(8, 3)) * (1, 1, 0), np.ones(8)
-    assert both(lambda: fit_rates(geometry, ones, ones, ones > 0, 12.0, 2)) == [None, None]
+    assert both(lambda: fit_rates(geometry, ones, ones, 12.0, 2)) == [None, None]
 
 
-def sound_arguments():
-    def out(*shape):
-        return np.zeros(shape)
+@pytest.fixture(scope="module")
+def calls():
+    def use_all():
+        navigation, epochs, _ = scene(duration_s=12)
+        Orbits([it for it in navigation if isinstance(it, Ephemeris)]).at(epochs[0].time)
+        in_a_street()
+        modelled(OPEN_SKY, with_doppler=False, with_base=True)
 
-    values, rows, flags, pairs = np.ones(2), np.arange(2), np.ones(2, bool), np.ones((2, 2))
-    pair_rows = np.array((rows, rows))
-    return {
-        "distances": [np.ones(3), out(2, 3), out(2)],
-        "sky_view": [np.ones(3), np.eye(3), out(2, 3), out(3, 2)],
-        "slant_troposphere": [values, values, out(1, 2)],
-        "local_variance": [*[values] * 8, out(1, 2)],
-        "sky_rows": [*[values] * 9, out(5, 2)],
-        "shared_ionosphere": [*[values] * 5, out(6, 2)],
-        "differential": [*[values] * 5, out(2, 2)],
-        "rate_sigma": [*[values] * 4, out(1, 2)],
-        "combine_signals": [
-            2,
-            *[values] * 4,
-            flags,
-            pair_rows,
-            pair_rows,
-            *[pairs] * 3,
-            out(7, 2),
-            pairs > 0,
-        ],
-        "medians_by_group": [values, rows, flags, 3, out(2)],
-        "offset_changes": [rows, values, values, flags, 1, out(2, 4), out(2), flags.copy()],
-        "smooth": [rows, values, values, values, flags, values, 1, 1.0, 100.0, out(2, 4), out(2, 2)],
-        "exclude_rates": [out(2, 3), values, values, flags, 12.0, 0],
-    }
+    return calls_made_by(use_all)
 
 
-@pytest.mark.parametrize("name", sound_arguments())
-def test_every_array_is_checked(name):
-    kernel("gnss")
-    from raimd.gnss import _kernel
+def test_every_array_is_checked(calls):
+    def misfits(array):
+        shorter = "text" if array.dtype == BASE_PLAN else array[:0]  # no other array fixes that one's length
+        return "text", shorter, array[None], np.zeros(array.shape, np.float32)
 
-    function, arguments = getattr(_kernel, name), sound_arguments()[name]
-    function(*arguments)
-    for index, array in enumerate(arguments):
-        if not isinstance(array, np.ndarray):
-            continue
-        wrong = [None, array[1:], array[None], array.astype(np.float32)]
-        if array.dtype == np.intp and name != "medians_by_group":  # these index other arrays
-            wrong += [array - 1, array + 1]
-        for each in wrong:
+    for name, (function, args) in calls.items():
+        for changed in with_one_array_changed(args, misfits):
             with pytest.raises((TypeError, ValueError)):
-                function(*arguments[:index], each, *arguments[index + 1 :])
+                function(*changed)
+                pytest.fail(name)
+
+
+def test_no_content_of_an_array_makes_a_kernel_leave_it(calls):
+    rng, refused = np.random.default_rng(0), set()
+
+    def damaged(array):
+        for size in (-1, 10**6, 2**62):
+            words = np.frombuffer(bytearray(array.tobytes()) + bytes(8), np.intp, -(-array.nbytes // 8))
+            words[rng.random(len(words)) < 0.1] = size
+            yield np.frombuffer(words, array.dtype, array.size).reshape(array.shape)
+
+    for name, (function, args) in calls.items():
+        for changed in with_one_array_changed(args, damaged):
+            with suppress(ValueError):
+                function(*changed)
+                continue
+            refused.add(name)
+    assert refused >= {"combine_signals", "keep_base", "correct", "linearise", "range_rates", "count_signs"}

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from raimd.gnss.errors.assumptions import OPEN_SKY, URBAN
-from raimd.gnss.ranges.signal_plan import ANY_USE, plan_signals
+from raimd.gnss.ranges.signal_choice import ANY_USE
+from raimd.gnss.ranges.signal_plan import plan_signals
 from raimd_protocols.records import Klobuchar
 from raimd_protocols.signals import PER_BAND, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_CODES
 from tests.scenes import satellite, scene, verdicts
@@ -19,7 +20,7 @@ def plan(text, environment=OPEN_SKY):
         for name in word[4:].split(",")
     ]
     satellites, signals = np.array(rows).T
-    return plan_signals(satellites, signals, 0 * signals, np.full(len(rows), ANY_USE), environment)
+    return plan_signals(satellites, signals, np.full(len(rows), ANY_USE), environment)
 
 
 @pytest.mark.parametrize(
@@ -38,9 +39,9 @@ def test_one_pair_of_bands_for_each_system(tracked, labels):
 
 
 def test_the_combination_cancels_the_ionosphere_and_has_the_published_gain():
-    chosen = plan("G01:1C,2W E01:1C,7Q")
-    assert (chosen.weights * chosen.ionosphere_scale).sum(axis=0) == pytest.approx(0, abs=1e-12)
-    assert chosen.noise_gain == pytest.approx([2.978, 2.809], abs=1e-3)
+    chosen = plan("G01:1C,2W E01:1C,7Q").table
+    assert (chosen["weights"] * chosen["ionosphere_scale"]).sum(axis=1) == pytest.approx(0, abs=1e-12)
+    assert chosen["noise_gain"] == pytest.approx([2.978, 2.809], abs=1e-3)
 
 
 def test_a_city_uses_one_frequency():
@@ -49,7 +50,10 @@ def test_a_city_uses_one_frequency():
 
 def test_a_precise_code_takes_its_carrier_from_the_civil_signal():
     chosen = plan("G01:1C,1W,2W")
-    assert (chosen.rows.ravel().tolist(), chosen.tracking_rows.ravel().tolist()) == ([1, 2], [0, 2])
+    assert (chosen.table["rows"].ravel().tolist(), chosen.table["tracking_rows"].ravel().tolist()) == (
+        [1, 2],
+        [0, 2],
+    )
 
 
 def without_second_band(epoch, name, receiver_delay_m):
@@ -84,5 +88,4 @@ def test_a_plan_does_not_depend_on_the_order_of_rows_or_on_other_systems():
     galileo = "E01:1C,5Q E02:5Q,1C E03:1C,5Q E04:1C"
     alone, among = plan(galileo), plan(f"C21:6I {' '.join(reversed(galileo.split()))} G01:1C")
     assert list(among.labels.values()) == ["G1", *alone.labels.values(), "C6"]
-    assert np.array_equal(among.weights[:, 1:5], alone.weights)
-    assert among.rows.tolist() == [[8, 6, 5, 2, 1, 0], [8, 7, 4, 3, 1, 0]]
+    assert np.array_equal(among.table[1:5], alone.table)

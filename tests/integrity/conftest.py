@@ -9,7 +9,7 @@ def solver(request, monkeypatch):
     """Runs a test on each path, in this process and in any that it starts."""
     compiled = request.param == "kernel"
     if compiled:
-        kernel("integrity")
+        kernel("raimd.integrity")
     monkeypatch.setenv("RAIMD_KERNEL", "on" if compiled else "off")
     monkeypatch.setattr(validator, "SOLVER", validator.solver_type(compiled))
     return validator.SOLVER
@@ -17,5 +17,5 @@ def solver(request, monkeypatch):
 
 @pytest.fixture
 def compiled():
-    kernel("integrity")
+    kernel("raimd.integrity")
     return validator.solver_type(compiled=True)

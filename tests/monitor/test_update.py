@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from raimd.gnss.geodesy import directions
-from raimd.monitor.history.update import STATES, compiled_update, numpy_update
-from tests.support import kernel
+from raimd.monitor.history.update import STATES, update
+from tests.kernels import both, using
 
 
 def arguments(seed):
@@ -23,27 +23,17 @@ def arguments(seed):
     return [geometry, measured, noise, trust, rng.normal(size=STATES), root @ root.T]
 
 
+def updated(seed):
+    given = arguments(seed)
+    return np.concatenate([np.ravel(it) for it in (*update(*given), *given[4:])])
+
+
 def test_the_kernel_equals_numpy():
-    kernel("monitor")
-    for seed in range(200):
-        ours, reference = arguments(seed), arguments(seed)
-        found, expected = compiled_update(*ours), numpy_update(*reference)
-        for one, other in zip((*found, *ours[4:]), (*expected, *reference[4:]), strict=True):
-            np.testing.assert_allclose(one, other, rtol=0, atol=1e-7)
+    ours, reference = both(lambda: np.concatenate(list(map(updated, range(200)))))
+    np.testing.assert_allclose(ours, reference, rtol=0, atol=1e-7)
 
 
-@pytest.mark.parametrize("update", [compiled_update, numpy_update])
-def test_a_singular_covariance_is_an_error(update):
-    kernel("monitor")
+@pytest.mark.parametrize("compiled", [True, False])
+def test_a_singular_covariance_is_an_error(compiled):
     with pytest.raises(np.linalg.LinAlgError):
-        update(*arguments(0)[:5], np.zeros((STATES, STATES)))
-
-
-@pytest.mark.parametrize("which", range(6))
-@pytest.mark.parametrize("spoil", [lambda it: it[:-1], lambda it: it.astype(np.float32), lambda it: it[None]])
-def test_the_kernel_refuses_arrays_of_another_shape_or_type(which, spoil):
-    kernel("monitor")
-    given = arguments(0)
-    given[which] = spoil(given[which])
-    with pytest.raises(ValueError):
-        compiled_update(*given)
+        using(lambda: update(*arguments(0)[:5], np.zeros((STATES, STATES))), compiled)

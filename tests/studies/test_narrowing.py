@@ -8,13 +8,13 @@ from statistics import median
 import pytest
 
 from raimd.files.parameters import load_support
-from raimd.kernels import kernel_built
 from raimd.monitor.monitor import Monitor
 from raimd.monitor.settings import Settings
 from raimd.studies.narrowing import Narrowing
 from raimd.studies.narrowing.changes import BASE, IONOSPHERE_TERMS, OBSERVED, SECOND_FREQUENCY
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.context import StreamContext
+from raimd_protocols.kernels import kernel_built
 from raimd_protocols.records import Klobuchar
 from raimd_protocols.stream import StreamDecoder
 
@@ -68,5 +68,5 @@ def test_a_replay_names_the_cause_and_the_cure_without_scipy(tmp_path):
     told = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "what widens the levels: the ionosphere on one frequency" in told
     assert f"to narrow them most: {BASE} would give about HPL" in told
-    if kernel_built("integrity"):  # the numpy fallback needs it
+    if kernel_built("raimd.integrity"):  # the numpy fallback needs it
         assert "scipy" not in told

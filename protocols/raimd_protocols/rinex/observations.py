@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from raimd_protocols.arrays import Ints, Mask, Matrix
 from raimd_protocols.context import StreamContext
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
+from raimd_protocols.kernels import kernel_built, kernel_in_use
 from raimd_protocols.records import MAX_SATELLITES, ObservationEpoch, StationPosition
 from raimd_protocols.rinex.columns import NAME_BYTES, Columns, Slots, columns_of, slots_of
 from raimd_protocols.rinex.fields import FIELD_BYTES, NUMBER_BYTES, FieldError, read_fields
@@ -18,6 +20,11 @@ from raimd_protocols.rinex.stamps import read_stamp
 from raimd_protocols.rinex.text import BLANKS, UNENDED, Damage, Lines, quoted
 from raimd_protocols.signals import SYSTEM_NAMES
 from raimd_protocols.stations import station_at
+
+if kernel_built("raimd_protocols.rinex"):
+    from raimd_protocols.rinex import _kernel
+
+COMPILED = kernel_in_use("raimd_protocols.rinex")
 
 _POWER_FAILURE, _SLIP_RECORDS = 1, 6
 _EVENTS = range(2, 6)
@@ -48,7 +55,11 @@ class _Rows(NamedTuple):
     """For each satellite of an epoch: the number of its first line, and its name and fields on one line."""
 
     numbers: Sequence[int]
-    lines: Sequence[bytes]
+    lines: tuple[bytes, ...]
+
+
+_Signals: TypeAlias = tuple[Ints, Matrix, Mask]
+"""A column for each: its satellite, signal and channel; its code, carrier, Doppler and strength; its slip."""
 
 
 class _Damaged(ValueError):
@@ -149,9 +160,15 @@ class ObservationReader:
             rows = _rows_v3(record)
         else:
             rows = _rows_v2(record, len(self._header.types[EVERY]))
-        return self._measurements(time, rows, columns, record.flag == _POWER_FAILURE)
+        signals = (_regular_signals(rows, columns) if COMPILED else None) or self._signals(rows, columns)
+        (satellite, signal, channel), (code_m, carrier, doppler_hz, cn0_dbhz), slipped = signals
+        if self._broken or record.flag == _POWER_FAILURE:
+            slipped[:], self._broken = True, False
+        return ObservationEpoch(
+            time, "rinex", satellite, signal, code_m, carrier, doppler_hz, cn0_dbhz, slipped, channel
+        )
 
-    def _measurements(self, time: GpsTime, rows: _Rows, columns: Columns, reset: bool) -> ObservationEpoch:
+    def _signals(self, rows: _Rows, columns: Columns) -> _Signals:
         # Fixed-size strings cut the rows to their fields, and pad them with NUL.
         size = NAME_BYTES + columns.width * FIELD_BYTES
         text = np.array(rows.lines, f"S{size}").view(np.uint8).reshape(-1, size)
@@ -166,14 +183,9 @@ class ObservationReader:
         fields = slots.field.take(present, axis=1)
         measured, lock = values[fields], flags[fields[1]]
         measured[measured == 0] = np.nan
-        code_m, carrier, doppler_hz, cn0 = measured[0], measured[1], measured[2], measured[3]
-        carrier[lock & _HALF_CYCLE > 0] = np.nan
-        slipped = np.ones(len(lock), np.bool_) if reset or self._broken else lock & _LOST_LOCK > 0
-        self._broken = False
-        satellite, signal, channel = slots.satellite[present], slots.signal[present], slots.channel[present]
-        return ObservationEpoch(
-            time, "rinex", satellite, signal, code_m, carrier, doppler_hz, cn0, slipped, channel
-        )
+        measured[1, lock & _HALF_CYCLE > 0] = np.nan
+        codes = np.array((slots.satellite[present], slots.signal[present], slots.channel[present]))
+        return codes, measured, lock & _LOST_LOCK > 0
 
     def _slots_for(self, names: bytes, columns: Columns, numbers: Sequence[int]) -> Slots:
         """They serve for as long as the same satellites are listed."""
@@ -191,6 +203,18 @@ class ObservationReader:
                 f"line {numbers[0]}: {SYSTEM_NAMES[system]} is left out, as the header lists no pseudorange "
                 "for it that raimd knows: convert the log again, to RINEX 3 with code observations"
             )
+
+
+def _regular_signals(rows: _Rows, columns: Columns) -> _Signals | None:
+    if (found := _kernel.read_signals(rows.lines, columns)) is None:
+        return None
+    codes, values, slipped = found
+    count = len(slipped)
+    return (
+        np.ndarray((3, count), np.intp, codes),
+        np.ndarray((4, count), np.float64, values),
+        np.ndarray(count, np.bool_, slipped),
+    )
 
 
 def _count(text: bytes) -> int:
@@ -227,11 +251,11 @@ def _rows_v2(record: _Record, types: int) -> _Rows:
     starts = range(name_lines, len(lines), per_satellite)
     return _Rows(
         [body[at][0] for at in starts],
-        [
+        tuple(
             names[3 * row : 3 * row + 3]
             + b"".join(line[:width].ljust(width) for line in lines[at : at + per_satellite])
             for row, at in enumerate(starts)
-        ],
+        ),
     )
 
 

@@ -69,7 +69,7 @@ class Run:
         for record in navigation:
             self.monitor.accept(record)
         self._base: BaseLog | None = None
-        self._base_explained = False
+        self._base_explained = self._has_navigation = False
         times: list[GpsTime] = []
         if inputs.base is not None and inputs.base != NO_BASE:
             check_base(inputs.base, paths)
@@ -161,9 +161,10 @@ class Run:
 
     def _refuse_bare_rinex(self, record: Record) -> None:
         """An observation file never brings ephemerides, so there is no need to read it to the end."""
-        bare = isinstance(record, ObservationEpoch) and record.source == "rinex"
-        may_come = self._base is not None and self._base.source != "rinex"
-        if bare and not may_come and next(self.monitor.navigation.records(), None) is None:
+        if self._has_navigation or not (isinstance(record, ObservationEpoch) and record.source == "rinex"):
+            return
+        self._has_navigation = next(self.monitor.navigation.records(), None) is not None
+        if not self._has_navigation and (self._base is None or self._base.source == "rinex"):
             raise self._no_ephemerides()
 
     def _no_ephemerides(self) -> InputError:

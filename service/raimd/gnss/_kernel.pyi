@@ -1,10 +1,14 @@
-"""kernels/gnss. Each call fills the arrays that come last. All but a _Column are C-contiguous."""
+"""kernels/gnss. Each call fills or changes the array that comes last. All but a _Column are C-contiguous."""
 
 from typing import TypeAlias
 
+from raimd.gnss.ranges.tables import Table
+from raimd.gnss.ranges.tracked import Offers
 from raimd_protocols.arrays import Ints, Mask, Matrix, Triple, Vector
+from raimd_protocols.records import ObservationEpoch
 
 _Column: TypeAlias = Vector | Ints | Mask | float  # of any stride, or one number for every item
+_Figures: TypeAlias = tuple[object, ...]
 
 def propagate(
     rows: Matrix,
@@ -17,115 +21,98 @@ def propagate(
     /,
 ) -> None: ...
 def glonass_terms(state: Matrix, integrate_s: Matrix, fit: Matrix, terms: Matrix, /) -> None: ...
-def klobuchar_with_sigma(
-    terms: Matrix,
-    lat_rad: float,
-    lon_rad: float,
-    az_rad: Vector,
-    el_rad: Vector,
-    tow_s: float,
-    figures_m: Matrix,
+def sort_signals(
+    epoch: ObservationEpoch,
+    broadcast: Table,
+    precise: Mask,
+    offers: Offers | None,
+    limits: tuple[float, float],  # the longest range, and the C/N0 that is only noise
+    order: Ints,
     /,
-) -> None: ...
-def distances(receiver_m: Vector, satellites_m: Matrix, distance_m: Vector, /) -> None: ...
-def sky_view(receiver_m: Vector, frame: Matrix, satellites_m: Matrix, view: Matrix, /) -> None: ...
-def slant_troposphere(zenith_m: _Column, el_rad: _Column, slant_m: Matrix, /) -> None: ...
-def local_variance(
-    floor_m: _Column,
-    low_m: _Column,
-    decay_rad: _Column,
-    weak_m: _Column,
-    unsmoothed_factor: _Column,
-    el_rad: _Column,
-    cn0_dbhz: _Column,
-    unsmoothed: _Column,
-    variance_m2: Matrix,
-    /,
-) -> None: ...
-def sky_rows(
-    troposphere_m: _Column,
-    az_rad: _Column,
-    el_rad: _Column,
-    alone: _Column,
-    gain: _Column,
-    local_m2: _Column,
-    further_m2: _Column,
-    ura_m2: _Column,
-    ure_m2: _Column,
-    rows: Matrix,
-    /,
-) -> None: ...
-def shared_ionosphere(
-    length_km: _Column,
-    local: _Column,
-    az_rad: _Column,
-    el_rad: _Column,
-    sigma_m: _Column,
-    shared_m: Matrix,
-    /,
-) -> None: ...
-def differential(
-    baseline_km: _Column,
-    zenith_m: _Column,
-    el_rad: _Column,
-    vertical_m_km: _Column,
-    apart_km: _Column,
-    terms: Matrix,
-    /,
-) -> None: ...
-def rate_sigma(
-    floor_m_s: _Column, at_45_dbhz_m_s: _Column, cn0_dbhz: _Column, el_rad: _Column, sigma_m_s: Matrix, /
-) -> None: ...
+) -> tuple[bytes, ...]: ...
 def combine_signals(
-    signals: int,
-    pseudorange_m: _Column,
-    carrier_cycles: _Column,
-    doppler_hz: _Column,
-    cn0_dbhz: _Column,
-    slipped: _Column,
-    rows: Ints,
-    tracking_rows: Ints,
-    weights: Matrix,
-    wavelength_m: Matrix,
-    strength_weights: Matrix,
-    figures: Matrix,
-    flags: Mask,
-    /,
-) -> None: ...
-def medians_by_group(
-    values: _Column, group: _Column, among: _Column, fewest: int, medians: Vector, /
-) -> None: ...
-def offset_changes(
-    satellites: Ints,
-    combination: _Column,
-    offset_m: _Column,
-    slipped: _Column,
-    epoch: int,
-    state: Matrix,
-    change_m: Vector,
-    unbroken: Mask,
-    /,
-) -> None: ...
-def smooth(
-    satellites: Ints,
-    combination: _Column,
-    offset_m: _Column,
-    change_m: _Column,
-    unbroken: _Column,
-    jump_m: _Column,
-    epoch: int,
+    epoch: ObservationEpoch,
+    order: Ints,
+    plan: Table,
+    broadcast: Table,
+    week: float,
+    tow_s: float,
     step_s: float,
-    time_constant_s: float,
-    state: Matrix,
-    results: Matrix,
+    smoothing: _Figures,
+    ranges: Table,
     /,
+) -> None: ...
+def keep_base(
+    epoch: ObservationEpoch,
+    order: Ints,
+    plan: Table,
+    steps_s: list[float],
+    smoothing: _Figures,
+    kept: Table,
+    /,
+) -> None: ...
+def correct(
+    plan: Table,
+    broadcast: Table,
+    kept: Table,
+    week: float,
+    tow_s: float,
+    ages_s: list[float],
+    place: _Figures,  # ECEF, latitude, longitude and the troposphere's zenith delay
+    local: _Figures,
+    fewest: int,
+    ranges: Table,
+    /,
+) -> None: ...
+def linearise(
+    plan: Table,
+    ranges: Table,
+    place: _Figures,
+    by_system: Matrix,
+    figures: _Figures,
+    ionosphere: _Figures | None,
+    base: _Figures | None,
+    /,
+) -> tuple[
+    int,  # ranges above the mask
+    tuple[int, ...],  # their systems
+    float,  # the clock that was taken out
+    tuple[bytearray, bytearray, bytearray, bytearray, bytearray],  # numbers, codes, flags, geometry, shared
+    tuple[int, int, int],  # shared errors, and where the ionosphere's begin and end among them
+    tuple[int, float],  # corrected ranges, and the oldest correction's age
+    list[tuple[int, float, float]],  # satellites below the mask, with their angles in degrees
+]: ...
+def range_rates(
+    plan: Table,
+    ranges: Table,
+    broadcast: Table,
+    before: tuple[Table, Table] | None,  # None for Doppler
+    satellites: Ints,
+    origin_m: list[float],
+    week: float,
+    tow_s: float,
+    span_s: float,
+    rate_m_s: Vector,
+    /,
+) -> int: ...  # how many have a rate
+def rate_sigma(
+    floor_m_s: float, at_45_dbhz_m_s: float, cn0_dbhz: _Column, el_rad: _Column, sigma_m_s: Vector, /
 ) -> None: ...
 def exclude_rates(
     geometry: Matrix,
     rate_m_s: _Column,
     sigma_m_s: _Column,
-    used: _Column,
     largest_fall: float,
     most_excluded: int,
     /,
 ) -> tuple[Triple, Triple, float, float, int] | None: ...
+def reflection_shape(
+    cn0_dbhz: _Column,
+    el_rad: _Column,
+    unsmoothed: _Column,
+    peak_dbhz: float,
+    gain: float,
+    figures: _Figures,
+    shape: Vector,
+    /,
+) -> None: ...

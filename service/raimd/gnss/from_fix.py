@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,8 +45,7 @@ class Unbounded:
     usual_sky: LinearModel | None = None  # its geometry, with signals of the usual strength
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class FixModel:
+class FixModel(NamedTuple):
     """A wrong direction costs nothing at the fix, and a range error in proportion to the distance from it."""
 
     at_fix: Linearised
@@ -66,7 +66,7 @@ class FixModel:
             var_accuracy_m2=model.var_accuracy_m2 + variance_m2,
             bias_m=model.bias_m + self.direction_bias_rad * reach_m,
         )
-        return replace(self.at_fix, model=widened)
+        return self.at_fix._replace(model=widened)
 
 
 def build_fix(
@@ -85,8 +85,7 @@ def build_fix(
         for it in rows
     ]
     model, before = _model(geodetic, fix.position_step_m, rows, assumptions), fix.residuals_before_fix
-    return replace(
-        model,
+    return model._replace(
         unused=unused,
         # A corrected fix is usually far better than its residuals, which may be of uncorrected ranges.
         correctable=fix.residual_sign_known and not before and fix.kind == "standalone",

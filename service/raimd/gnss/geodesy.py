@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from raimd.gnss import compiled
 from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.signals import LIGHT_M_S
 
@@ -66,6 +65,17 @@ def _frame(x_m: float, y_m: float, z_m: float) -> Matrix:
     return frame
 
 
+def moved(ecef_m: Vector, east_m: float, north_m: float, up_m: float) -> Vector:
+    """By scalars, which for one point are quicker than `local_frame`."""
+    x_m, y_m, z_m = ecef_m.tolist()
+    lat_rad, lon_rad, _ = _geodetic(x_m, y_m, z_m)
+    sin_lat, cos_lat = math.sin(lat_rad), math.cos(lat_rad)
+    sin_lon, cos_lon = math.sin(lon_rad), math.cos(lon_rad)
+    out_m = cos_lat * up_m - sin_lat * north_m  # from the Earth's axis
+    x_m, y_m = x_m + (cos_lon * out_m - sin_lon * east_m), y_m + (sin_lon * out_m + cos_lon * east_m)
+    return np.array((x_m, y_m, z_m + (cos_lat * north_m + sin_lat * up_m)))
+
+
 def directions(az_rad: Vector, el_rad: Vector) -> Matrix:
     """Unit vectors toward the satellites, a row each."""
     level = np.cos(el_rad)
@@ -86,21 +96,7 @@ def sight_lines(receiver_m: Vector, satellites_m: Matrix) -> tuple[Matrix, Vecto
     return offsets_m, np.sqrt(np.einsum("ij,ij->i", offsets_m, offsets_m)) + sagnac_m
 
 
-def distances_m(receiver_m: Vector, satellites_m: Matrix) -> Vector:
-    """The ranges of `sight_lines`."""
-    if compiled.IN_USE:
-        distance_m = np.empty(len(satellites_m))
-        compiled.kernel.distances(np.ascontiguousarray(receiver_m, np.float64), satellites_m, distance_m)
-        return distance_m
-    return sight_lines(receiver_m, satellites_m)[1]
-
-
 def sky_view(receiver_m: Vector, satellites_m: Matrix) -> tuple[Vector, Vector, Vector]:
     """Each satellite's range, azimuth and elevation."""
-    frame = local_frame(receiver_m)
-    if compiled.IN_USE:
-        view = np.empty((3, len(satellites_m)))
-        compiled.kernel.sky_view(np.ascontiguousarray(receiver_m, np.float64), frame, satellites_m, view)
-        return view[0], view[1], view[2]
     offsets_m, distance_m = sight_lines(receiver_m, satellites_m)
-    return distance_m, *look_angles(offsets_m @ frame.T)
+    return distance_m, *look_angles(offsets_m @ local_frame(receiver_m).T)

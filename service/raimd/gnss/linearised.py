@@ -1,7 +1,7 @@
 """A linear model together with the place and the satellites that it describes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from raimd.integrity.model import LinearModel
 from raimd_protocols.arrays import Ints, Mask, Vector
 
 
-@dataclass(frozen=True, slots=True)
-class Unused:
+class Unused(NamedTuple):
     """A tracked satellite that is not in the model, and a stable code for why."""
 
     satellite: str
@@ -20,15 +19,13 @@ class Unused:
     el_deg: float | None = None
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class BaseInUse:
+class BaseInUse(NamedTuple):
     age_s: float  # of the oldest correction
     ecef_m: Vector
     satellites: int
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Linearised:
+class Linearised(NamedTuple):
     origin_ecef_m: Vector  # the model's state is an offset from here
     satellites: Ints  # the code of each row, ascending
     az_rad: Vector

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raimd.gnss import compiled
-from raimd_protocols.arrays import Mask, Matrix, Triple, Vector
+from raimd_protocols.arrays import Matrix, Triple, Vector
 
 STATES = 4  # three of velocity, and the clock's drift
 
@@ -19,14 +19,15 @@ class RateFit(NamedTuple):
 
 
 def fit_rates(
-    geometry: Matrix, rate_m_s: Vector, sigma_m_s: Vector, used: Mask, largest_fall: float, most_excluded: int
+    geometry: Matrix, rate_m_s: Vector, sigma_m_s: Vector, largest_fall: float, most_excluded: int
 ) -> RateFit | None:
-    """Drops the worst of the `used` rows while it stands out from the others. None if they are singular."""
+    """Drops the worst row while it stands out, after those with a NaN. None if the rest are singular."""
     if compiled.IN_USE:
         found = compiled.kernel.exclude_rates(
-            np.ascontiguousarray(geometry), rate_m_s, sigma_m_s, used, largest_fall, most_excluded
+            np.ascontiguousarray(geometry), rate_m_s, sigma_m_s, largest_fall, most_excluded
         )
         return found and RateFit(*found)
+    used = np.isfinite(rate_m_s + sigma_m_s)
     rate_m_s, weight = rate_m_s[used], 1 / sigma_m_s[used]
     design = np.column_stack((geometry[used, :3] * weight[:, None], weight))
     measured = (rate_m_s - np.sort(rate_m_s)[len(rate_m_s) // 2]) * weight

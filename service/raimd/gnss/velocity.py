@@ -1,19 +1,19 @@
 """The receiver's velocity from range rates, with its own fault exclusion and accuracy."""
 
 import math
-from dataclasses import dataclass
+import operator
+from typing import NamedTuple
 
 import numpy as np
 
 from raimd.gnss import compiled
 from raimd.gnss.errors.sky_model import usual_cn0_dbhz
-from raimd.gnss.geodesy import distances_m
 from raimd.gnss.linearised import Linearised
 from raimd.gnss.ranges.builder import Ranges
-from raimd.gnss.ranges.rates import Rates
+from raimd.gnss.ranges.rates import range_rates_m_s
 from raimd.gnss.rate_fit import STATES, fit_rates
 from raimd.integrity.model import Rows
-from raimd_protocols.arrays import Mask, Matrix, Triple, Vector
+from raimd_protocols.arrays import Matrix, Triple, Vector
 from raimd_protocols.records import FixVelocity
 
 _FLOOR_M_S = 0.03
@@ -28,11 +28,12 @@ _UNSEEN = 1.5  # on the sigmas: reflected signals err together, and residuals sh
 _PER_EXCLUDED = 3.0  # and the more were excluded, the more of the rest are wrong
 _SWAY_M_S = 0.03  # on each axis: a tracking loop lags an antenna that sways
 _USUAL_ACCELERATION_M_S2 = 2.0
+_INSTANT_S = 0.002  # over which an orbit is differenced for Doppler
+_LONGEST_STEP_S = 60.0
 _RECEIVER_SIGMA_M_S = 0.5  # where a receiver gives a speed and no accuracy
 
 
-@dataclass(frozen=True, slots=True)
-class Velocity:
+class Velocity(NamedTuple):
     """Sigmas are root mean square errors: the horizontal one is that of the vector."""
 
     east_m_s: float
@@ -53,32 +54,29 @@ def receivers_velocity(stated: FixVelocity) -> Velocity:
     )
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Estimate:
+class _Estimate(NamedTuple):
     velocity_m_s: Triple
-    variance_m2_s2: list[float]
+    variance_m2_s2: Triple
     noise: float  # the residuals' variance over the nominal one
 
 
 def rate_sigma_m_s(cn0_dbhz: Vector, el_rad: Vector) -> Vector:
     if compiled.IN_USE:
         sigma_m_s: Vector = np.empty(len(el_rad))
-        compiled.kernel.rate_sigma(_FLOOR_M_S, _AT_45_DBHZ_M_S, cn0_dbhz, el_rad, sigma_m_s[None])
+        compiled.kernel.rate_sigma(_FLOOR_M_S, _AT_45_DBHZ_M_S, cn0_dbhz, el_rad, sigma_m_s)
         return sigma_m_s
     cn0_dbhz = np.where(cn0_dbhz > 0, cn0_dbhz, usual_cn0_dbhz(el_rad))
     return np.hypot(_FLOOR_M_S, _AT_45_DBHZ_M_S * 10 ** (2.25 - cn0_dbhz / 20))
 
 
-def _estimate(
-    geometry: Matrix, rate_m_s: Vector, sigma_m_s: Vector, used: Mask, usual_noise: float
-) -> _Estimate | None:
+def _estimate(geometry: Matrix, rate_m_s: Vector, sigma_m_s: Vector, usual_noise: float) -> _Estimate | None:
     """None if too few rates agree to be tested."""
-    count = int(np.count_nonzero(used))
+    count = sum(map(math.isfinite, map(operator.add, rate_m_s.tolist(), sigma_m_s.tolist())))
     if count <= STATES:
         return None
     fewest_kept = max(math.ceil((1 - _MOST_EXCLUDED) * count), STATES + 2)
     largest_fall = _FAULT_SIGMAS**2 * usual_noise
-    fit = fit_rates(geometry, rate_m_s, sigma_m_s, used, largest_fall, count - fewest_kept)
+    fit = fit_rates(geometry, rate_m_s, sigma_m_s, largest_fall, count - fewest_kept)
     if fit is None:
         return None
     kept = count - fit.excluded
@@ -86,11 +84,14 @@ def _estimate(
     noise = max(seen_noise, usual_noise)
     if fit.worst_fall > largest_fall:  # it could not be spared, so it counts in full
         noise = max(noise, fit.worst_fall)
-    if not (noise < _NOISIEST**2 and all(each > 0 for each in fit.variance_m2_s2)):
+    east, north, up = fit.variance_m2_s2
+    if not (noise < _NOISIEST**2 and east > 0 and north > 0 and up > 0):
         return None
     doubt = _UNSEEN * (1 + _PER_EXCLUDED * (1 - kept / count))
-    variance_m2_s2 = [each * (noise * doubt**2) + _SWAY_M_S**2 for each in fit.variance_m2_s2]
-    return _Estimate(fit.velocity_m_s, variance_m2_s2, seen_noise)
+    scale, sway = noise * doubt**2, _SWAY_M_S**2
+    return _Estimate(
+        fit.velocity_m_s, (east * scale + sway, north * scale + sway, up * scale + sway), seen_noise
+    )
 
 
 class Speedometer:
@@ -105,31 +106,29 @@ class Speedometer:
     ) -> tuple[Velocity, Vector] | tuple[None, None]:
         """The velocity, and the rates that it came from. Satellites that are excluded stay out."""
         previous_m_s, self._previous_m_s = self._previous_m_s if step_s else None, None
-        rows = ranges.plan.satellites.searchsorted(sky.satellites)
         sigma_m_s = rate_sigma_m_s(sky.cn0_dbhz, sky.el_rad)
-        distance_m = distances_m(sky.origin_ecef_m, ranges.position_m)
-        for rates in ranges.rates:
-            of_orbits_m_s = (distance_m - distances_m(sky.origin_ecef_m, rates.earlier_m)) / rates.span_s
-            rate_m_s = (rates.rate_m_s - of_orbits_m_s)[rows]
-            used = np.isfinite(rate_m_s)
-            for row in excluded_rows:
-                used[row] = False
-            if fit := _estimate(sky.model.geometry, rate_m_s, sigma_m_s, used, self._noise):
+        for row in excluded_rows:
+            sigma_m_s[row] = math.nan
+        carrier_s = step_s if ranges.before and step_s and step_s <= _LONGEST_STEP_S else None
+        for span_s in (None, carrier_s) if carrier_s else (None,):  # Doppler first, as it is of this instant
+            rate_m_s = range_rates_m_s(ranges, sky, span_s or _INSTANT_S, from_carrier=span_s is not None)
+            if rate_m_s is None:
+                continue
+            if fit := _estimate(sky.model.geometry, rate_m_s, sigma_m_s, self._noise):
                 share = -math.expm1(-(step_s or _CALMING_S) / _CALMING_S)
                 self._noise += share * (min(max(fit.noise, _QUIETEST), _RISE * self._noise) - self._noise)
                 self._previous_m_s = fit.velocity_m_s
-                return _velocity(fit, rates, previous_m_s), rate_m_s
+                return _velocity(fit, span_s, previous_m_s), rate_m_s
         return None, None
 
 
-def _velocity(fit: _Estimate, rates: Rates, previous_m_s: Triple | None) -> Velocity:
-    variance_m2_s2 = fit.variance_m2_s2
-    if rates.from_carrier:  # a mean over the last step, and so half a step old
-        change_m_s = (
-            _USUAL_ACCELERATION_M_S2 * rates.span_s
-            if previous_m_s is None
-            else np.subtract(fit.velocity_m_s, previous_m_s)
+def _velocity(fit: _Estimate, carrier_s: float | None, previous_m_s: Triple | None) -> Velocity:
+    east, north, up = fit.variance_m2_s2
+    if carrier_s:  # a mean over the last step, and so half a step old
+        changes_m_s = [_USUAL_ACCELERATION_M_S2 * carrier_s] * 3
+        if previous_m_s is not None:
+            changes_m_s = list(map(operator.sub, fit.velocity_m_s, previous_m_s))
+        east, north, up = (
+            each + (change / 2) ** 2 for each, change in zip(fit.variance_m2_s2, changes_m_s, strict=True)
         )
-        variance_m2_s2 = np.add(variance_m2_s2, (change_m_s / 2) ** 2).tolist()
-    east, north, up = variance_m2_s2
     return Velocity(*fit.velocity_m_s, math.sqrt(east + north), math.sqrt(up))

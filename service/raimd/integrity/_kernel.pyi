@@ -9,7 +9,8 @@ from raimd_protocols.arrays import Mask, Matrix, Vector
 Whitened: TypeAlias = tuple[Matrix, Matrix, float, float]  # design, columns, ridge, max_var_m2
 
 def whiten(
-    geometry: Matrix,  # (n, s)
+    geometry: Matrix,  # (n - e, s - e)
+    shared_m: Matrix | None,  # (n - e, e): the shared errors, which it stacks
     residuals_m: Vector,
     var_integrity_m2: Vector,
     var_accuracy_m2: Vector,

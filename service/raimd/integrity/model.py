@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import lru_cache
 from typing import TypeAlias
@@ -75,6 +75,15 @@ class LinearModel:
             shared_m if self.shared_m is None else np.concatenate((self.shared_m, shared_m), axis=1),
         )
 
+    def with_noise(self, variance_m2: Vector, residuals_m: Vector | None = None) -> "LinearModel":
+        """The same with this much more of each range's own variance, and perhaps with other residuals."""
+        columns = (
+            self.geometry, self.residuals_m if residuals_m is None else residuals_m,
+            self.var_integrity_m2 + variance_m2, self.var_accuracy_m2 + variance_m2, self.bias_m,
+            self.p_sat, self.p_const, self.exposure_ratio_sat, self.exposure_ratio_const,
+        )  # fmt: skip
+        return LinearModel(*columns) if self.shared_m is None else SharingModel(*columns, self.shared_m)
+
     def stacked(self) -> "LinearModel":
         """The same problem with independent rows."""
         return self
@@ -139,12 +148,13 @@ class Levels:
 
     def widened(self, horizontal_m: float, vertical_m: float) -> "Levels":
         """The bounds of a position that lies up to so far from the one that these bound."""
-        return replace(
-            self,
-            hpl_m=None if self.hpl_m is None else self.hpl_m + horizontal_m,
-            vpl_m=None if self.vpl_m is None else self.vpl_m + vertical_m,
-            emt_m=None if self.emt_m is None else self.emt_m + vertical_m,
-            sigma_acc_m=None if self.sigma_acc_m is None else math.hypot(self.sigma_acc_m, vertical_m),
+        return Levels(
+            None if self.hpl_m is None else self.hpl_m + horizontal_m,
+            None if self.vpl_m is None else self.vpl_m + vertical_m,
+            None if self.emt_m is None else self.emt_m + vertical_m,
+            None if self.sigma_acc_m is None else math.hypot(self.sigma_acc_m, vertical_m),
+            self.fault_modes,
+            self.p_not_monitored,
         )
 
 

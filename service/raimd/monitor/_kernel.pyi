@@ -1,6 +1,6 @@
 # Arrays are C-contiguous, for n satellites and c clocks. Any other shape or type is a ValueError.
 
-from raimd_protocols.arrays import Matrix, Vector
+from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 
 def update(
     geometry: Matrix,  # (n, 3 + c)
@@ -14,3 +14,25 @@ def update(
     weights: Matrix,  # out: (2, n)
     /,
 ) -> bool: ...  # False where a matrix is not positive definite
+def count_signs(
+    sky: tuple[Ints, Vector, Vector],  # satellites, elevations and strengths
+    unlocked: Mask | bool,
+    last: tuple[Ints, Vector, Vector] | None,
+    weak_dbhz: float,  # at the zenith
+    figures: tuple[float, float, float],
+    weak: Mask,  # out
+    /,
+) -> tuple[int, int, int, int]: ...
+def post_fit(residuals_m: Vector, design: Matrix, state: Vector, left_m: Vector, /) -> None: ...
+def strongest_signals(
+    satellite: Ints, cn0_dbhz: Vector, names: tuple[str, ...], least_dbhz: float, /
+) -> dict[str, float]: ...
+def entry_figures(
+    az_rad: Vector,
+    el_rad: Vector,
+    own_m2: Vector,
+    shared_m: Matrix | None,
+    residuals_m: Vector | float,
+    figures: Matrix,  # out: (4, satellites)
+    /,
+) -> None: ...

@@ -33,12 +33,13 @@ class AccuracyMeter:
             self._misfit = verdict.misfit
         else:
             self._misfit -= math.expm1(-step_s / _MEMORY_S) * (verdict.misfit - self._misfit)
-        error_m2 = (max(self._misfit, verdict.misfit) + _UNSEEN) * verdict.sigma_enu_m**2
+        scale = max(self._misfit, verdict.misfit) + _UNSEEN
+        error_m2 = [scale * sigma_m**2 for sigma_m in verdict.sigma_enu_m.tolist()]
         if solution.remarks.get("fix_corrected") is False:  # the fix is that far from our own solution
-            error_m2 += verdict.state_m[:3] ** 2
+            error_m2 = (error_m2 + verdict.state_m[:3] ** 2).tolist()
         if "position_2d" in solution.remarks:  # its height is above sea level
             error_m2[UP] += _GEOID_RMS_M**2
-        east_m2, north_m2, up_m2 = error_m2.tolist()
+        east_m2, north_m2, up_m2 = error_m2
         return {
             "horizontal_m": round(math.sqrt(east_m2 + north_m2), 3),
             "vertical_m": round(math.sqrt(up_m2), 3),

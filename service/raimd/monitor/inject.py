@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -54,8 +54,7 @@ class Counterfeit:
 Injection: TypeAlias = Fault | Counterfeit
 
 
-@dataclass(frozen=True, slots=True)
-class RangeError:
+class RangeError(NamedTuple):
     size_m: float = 0.0
     rate_m_s: float = 0.0
 

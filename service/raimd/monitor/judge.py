@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from raimd.gnss.errors.assumptions import Assumptions
-from raimd.gnss.errors.reflections import left_by_smoothing, reflection_shape, with_reflections
+from raimd.gnss.errors.reflections import reflection_shape, with_reflections
 from raimd.gnss.linearised import Linearised
 from raimd.integrity.decide import decide
 from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
@@ -66,9 +66,8 @@ class Judge:
         chosen, signals = self._settings.environment, self._signals.look(plain, self._step_s)
         since_s = abs(self._elapsed_s - self._concluded_s)
         estimate = self._estimate.seeing(signals, since_s, self._gap(since_s))
-        size_m, shape = estimate.reflection_m(chosen), reflection_shape(plain, signals.peak_dbhz)
-        if plain.quality:
-            shape *= left_by_smoothing(size_m, plain.quality.unsmoothed)
+        size_m = estimate.reflection_m(chosen)
+        shape = reflection_shape(plain, signals.peak_dbhz, size_m)
         sky, verdict = self._decide_with(plain, size_m, shape)
         needed_m, wrong = needed_size_m(plain, verdict, shape), plainly_wrong(plain, verdict, signals)
         if (needed_m or wrong) and not estimate.street and systems_differ(plain.model, verdict):
@@ -99,13 +98,13 @@ class Judge:
         self._signals.keep(last.plain, last.signals)
         held_rows = self.holdout.rows(last.sky.satellites)
         if last.sky is not last.plain or last.gps_doubted or held_rows:
-            solution = replace(
-                solution, linearised=last.sky, gps_doubted=last.gps_doubted, held_rows=held_rows
+            solution = solution._replace(
+                linearised=last.sky, gps_doubted=last.gps_doubted, held_rows=held_rows
             )
         self.holdout.update(self._elapsed_s, last.sky, solution.verdict)
         if hint := last.estimate.objection(self._settings.environment):
-            solution = replace(solution, remarks={**solution.remarks, "hint": hint})
-        return replace(solution, reasons=(last.doubt, *solution.reasons)) if last.doubt else solution
+            solution = solution._replace(remarks={**solution.remarks, "hint": hint})
+        return solution._replace(reasons=(last.doubt, *solution.reasons)) if last.doubt else solution
 
     def decide(self, model: LinearModel, held_rows: Rows) -> Verdict:
         return decide(model, self._risk, self._settings.method, held_rows, self._budget.expired)

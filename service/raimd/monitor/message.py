@@ -10,9 +10,10 @@ from raimd.gnss.geodesy import ecef_to_geodetic
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.velocity import Velocity
 from raimd.integrity.model import Levels, Rows, Verdict
+from raimd.monitor import compiled
 from raimd.monitor.judge import Judgement
 from raimd.monitor.solution import Solution, post_fit_residuals_m
-from raimd_protocols.arrays import Vector
+from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.messages import (
     CorrectionKeys,
     LevelKeys,
@@ -25,7 +26,6 @@ from raimd_protocols.records import Epoch, FixEpoch
 from raimd_protocols.signals import PER_SYSTEM, SATELLITE_NAMES, SYSTEM_NAMES
 
 _ID = itemgetter("id")
-_NAMES = np.array(SATELLITE_NAMES, object)
 _LEAST_DBHZ = 0.005  # any less would be published as zero
 
 
@@ -37,7 +37,7 @@ def position_keys(ecef_m: Vector | None) -> Position | None:
         "lat_deg": round(math.degrees(lat_rad), 9),
         "lon_deg": round(math.degrees(lon_rad), 9),
         "height_m": round(height_m, 4),
-        "ecef_m": ecef_m.round(4).tolist(),
+        "ecef_m": [(x_m * 1e4 + 0.5) // 1 / 1e4 for x_m in ecef_m.tolist()],
     }
 
 
@@ -99,10 +99,15 @@ def strengths_dbhz(epoch: Epoch) -> dict[str, float]:
     """Of each satellite's strongest signal, where the receiver says."""
     if isinstance(epoch, FixEpoch):
         return {it.satellite: it.cn0_dbhz for it in epoch.satellites if it.cn0_dbhz}
+    if compiled.IN_USE:
+        satellites = np.ascontiguousarray(epoch.satellite)
+        return compiled.kernel.strongest_signals(satellites, epoch.cn0_dbhz, SATELLITE_NAMES, _LEAST_DBHZ)
     strongest_dbhz = np.zeros(len(SATELLITE_NAMES))
     np.fmax.at(strongest_dbhz, epoch.satellite, epoch.cn0_dbhz)
     codes = (strongest_dbhz > _LEAST_DBHZ).nonzero()[0]
-    return dict(zip(_NAMES[codes].tolist(), strongest_dbhz[codes].round(2).tolist(), strict=True))
+    return dict(
+        zip([SATELLITE_NAMES[code] for code in codes], strongest_dbhz[codes].round(2).tolist(), strict=True)
+    )
 
 
 def satellite_entries(solution: Solution) -> list[SatelliteEntry]:
@@ -129,13 +134,9 @@ def _modelled_entries(
     linearised: Linearised, verdict: Verdict | None, held_rows: Rows
 ) -> list[SatelliteEntry]:
     residuals_m = post_fit_residuals_m(linearised, verdict) if verdict else None
-    columns = np.array(
-        (
-            np.degrees(linearised.az_rad),
-            np.degrees(linearised.el_rad),
-            linearised.sigma_m,
-        )
-    )
+    figures = _figures(linearised, math.nan if residuals_m is None else residuals_m).tolist()
+    if residuals_m is None:
+        figures[-1] = [None] * len(linearised.satellites)
     entries: list[SatelliteEntry] = [
         {
             "id": SATELLITE_NAMES[code],
@@ -147,10 +148,7 @@ def _modelled_entries(
             "sigma_m": sigma_m,
         }
         for code, az_deg, el_deg, sigma_m, residual_m in zip(
-            linearised.satellites.tolist(),
-            *columns.round(3).tolist(),
-            [None] * len(linearised.satellites) if residuals_m is None else residuals_m.round(3).tolist(),
-            strict=True,
+            linearised.satellites.tolist(), *figures, strict=True
         )
     ]
     for row in verdict.excluded_rows if verdict else ():
@@ -158,3 +156,16 @@ def _modelled_entries(
             {"state": "excluded", "reason": "held_out" if row in held_rows else "inconsistent"}
         )
     return entries
+
+
+def _figures(sky: Linearised, residuals_m: Vector | float) -> Matrix:
+    """Rows of azimuths, elevations, sigmas and residuals, as they are published."""
+    if not compiled.IN_USE:
+        columns = np.degrees(sky.az_rad), np.degrees(sky.el_rad), sky.sigma_m, residuals_m
+        return np.array(np.broadcast_arrays(*columns)).round(3)
+    figures, shared_m = np.empty((4, len(sky.satellites))), sky.quality and sky.quality.ionosphere_shared_m
+    shared_m = None if shared_m is None else np.ascontiguousarray(shared_m)
+    compiled.kernel.entry_figures(
+        sky.az_rad, sky.el_rad, sky.model.var_integrity_m2, shared_m, residuals_m, figures
+    )
+    return figures

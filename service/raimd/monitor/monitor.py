@@ -203,7 +203,7 @@ class Monitor:
             solve_fix(fix, assumptions, budget, self._judge, injected_m, self._arbiter.raw_is_waiting)
         )
         moving = fix.velocity if fix.problem is not Reason.DEAD_RECKONING else None
-        return replace(solution, velocity=receivers_velocity(moving)) if moving else solution
+        return solution._replace(velocity=receivers_velocity(moving)) if moving else solution
 
     def _solve_raw(self, epoch: ObservationEpoch, assumptions: Assumptions) -> Solution:
         base = self._base.ranges_for(self._raw.last_ecef_m) if self._base else None

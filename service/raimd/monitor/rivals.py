@@ -6,7 +6,7 @@ cover a false GPS, and where the excluded signals have a position of their own, 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -123,7 +123,7 @@ def _covering_gps(model: LinearModel, verdict: Verdict, decide: Decide) -> Verdi
 def _only_witnesses_are_far_off(sky: Linearised, verdict: Verdict) -> bool:
     """A system's only satellite cannot be excluded, as its clock takes any error. That clock shows it."""
     model = sky.model
-    if len(sky.satellites) - np.count_nonzero(sky.satellites < PER_SYSTEM) >= len(model.p_const):
+    if sky.satellites[-len(model.p_const)] >= PER_SYSTEM:
         return False  # some other system has two
     if verdict.state_m is None or sky.satellites[0] >= PER_SYSTEM:
         return False
@@ -138,8 +138,7 @@ def _beyond_any_clock(offsets_m: Vector) -> Mask:
     )
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Dispute:
+class _Dispute(NamedTuple):
     sky: Linearised
     verdict: Verdict
     voices: Ints

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from raimd.monitor.base.relayed import RelayedBase
 from raimd.monitor.budget import Clock
@@ -23,8 +23,7 @@ _SHARE_OF_BUDGET = 0.8
 _WAITS_IN_VAIN = 5
 
 
-@dataclass(frozen=True, slots=True)
-class Answer:
+class Answer(NamedTuple):
     body: EpochBody
     epoch: Epoch
     arrived_s: float | None

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
 from statistics import median
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.velocity import Velocity
 from raimd.integrity.model import LinearModel, Rows, Verdict
-from raimd_protocols.arrays import Vector
+from raimd.monitor import compiled
+from raimd_protocols.arrays import Matrix, Vector
 from raimd_protocols.messages import Remarks
 from raimd_protocols.reasons import Reason
 
@@ -20,14 +20,13 @@ Judge: TypeAlias = Callable[[Linearised], Verdict]
 """Runs the chosen method with the held-out satellites and the deadline. It may be called more than once."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Solution:
+class Solution(NamedTuple):
     position_ecef_m: Vector | None = None
     linearised: Linearised | None = None
     verdict: Verdict | None = None  # its levels bound the error of `position_ecef_m`
     unused: Sequence[Unused] = ()
     reasons: tuple[Reason, ...] = ()  # each one makes the epoch unavailable; needed where there is no verdict
-    remarks: Remarks = field(default_factory=lambda: Remarks())
+    remarks: Remarks = Remarks()  # shared, so never changed in place
     velocity: Velocity | None = None
     rates_m_s: Vector | None = None  # of each row's range, less its satellite's motion
     held_rows: Rows = ()
@@ -46,17 +45,27 @@ def _post_fit_residuals_m(model: LinearModel, verdict: Verdict) -> Vector:
     state_m, unknown = verdict.state_m, emptied_clocks(verdict)
     if unknown:
         state_m = np.where(np.isnan(state_m), 0.0, state_m)
-    residuals_m: Vector = model.residuals_m - model.geometry.dot(state_m)
+    residuals_m = _less(model.residuals_m, model.geometry, state_m)
     if model.shared_m is not None and verdict.shared is not None:
-        residuals_m -= model.shared_m.dot(verdict.shared)
+        residuals_m = _less(residuals_m, model.shared_m, verdict.shared)
     for column in unknown:
         members = model.geometry[:, column] != 0
         residuals_m[members] -= median(residuals_m[members].tolist())  # numpy's would import mid-epoch
-    residuals_m.flags.writeable = False
+    residuals_m.setflags(write=False)
     return residuals_m
+
+
+def _less(residuals_m: Vector, design: Matrix, state: Vector) -> Vector:
+    if not compiled.IN_USE:
+        return residuals_m - design @ state
+    left_m = np.empty(len(residuals_m))
+    compiled.kernel.post_fit(residuals_m, np.ascontiguousarray(design), state, left_m)
+    return left_m
 
 
 def emptied_clocks(verdict: Verdict) -> list[int]:
     """The columns of the systems that are excluded as a whole."""
     states_m = [] if verdict.state_m is None else verdict.state_m.tolist()
-    return [column for column, state_m in enumerate(states_m) if math.isnan(state_m)]
+    return (
+        [column for column, it in enumerate(states_m) if math.isnan(it)] if math.isnan(sum(states_m)) else []
+    )

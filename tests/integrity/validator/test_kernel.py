@@ -12,7 +12,8 @@ import pytest
 from raimd.integrity.decide import decide, levels_for
 from raimd.integrity.model import Budget, Outcome
 from raimd.integrity.validator import validate as validator
-from raimd.integrity.validator.modes import Priors, fault_modes, modes_without
+from raimd.integrity.validator.modes import fault_modes, modes_without
+from raimd.integrity.validator.priors import Priors
 from raimd.integrity.validator.solvers.interface import Terms
 from raimd.integrity.validator.solvers.reference import NumpySolver
 from tests.integrity.models import sky, varied

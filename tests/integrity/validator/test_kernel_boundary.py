@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from raimd.integrity.model import Budget
-from raimd.integrity.validator.modes import Priors, fault_modes
+from raimd.integrity.validator.modes import fault_modes
+from raimd.integrity.validator.priors import Priors
 from tests.integrity.models import sky, varied
 
 FUNCTIONS = ["whiten", "estimate", "solve_subsets", "compare", "solve_levels"]
@@ -23,14 +24,21 @@ def calls(compiled):
     residuals = solver.estimate(()).residuals
     figures, count = solver.subsets(modes, (), residuals).figures, len(modes.prior)
     tests = solver.compare(figures, np.full(3, 5.0))
-    given = [model.geometry, model.residuals_m, model.var_integrity_m2, model.var_accuracy_m2, model.bias_m]
+    given = [
+        model.geometry,
+        np.ones((10, 2)),
+        model.residuals_m,
+        model.var_integrity_m2,
+        model.var_accuracy_m2,
+        model.bias_m,
+    ]
     start = [*solver.whitened, np.ones(10)]
 
     def on_model(function):
         return lambda *args: function(args[:4], *args[4:])
 
     return {
-        "whiten": (kernel.whiten, [*given, np.empty((10, 5)), np.empty((3, 10))]),
+        "whiten": (kernel.whiten, [*given, np.empty((12, 7)), np.empty((3, 12))]),
         "estimate": (on_model(kernel.estimate), [*start, np.empty(5), np.empty(10)]),
         "solve_subsets": (
             on_model(kernel.solve_subsets),
@@ -91,7 +99,7 @@ def test_a_nan_fails_closed(calls):
         spoilt[index] = math.nan
         return function(*swapped(args, place, spoilt))
 
-    assert all(math.isnan(with_nan("whiten", place, 2)) for place in range(5))
+    assert all(math.isnan(with_nan("whiten", place, 2)) for place in range(6))
     assert with_nan("estimate", 0, (2, 1)) is None
     assert all(math.isnan(with_nan("estimate", 1, (column, 2))[0]) for column in (0, 2))
     assert with_nan("solve_subsets", 0, (2, 1))[0] > 0

@@ -11,7 +11,8 @@ from benchmarks.plain_araim import PlainModes, plain_levels, plain_modes
 from raimd.integrity.decide import decide, levels_for, predicted_levels
 from raimd.integrity.model import Budget, Outcome
 from raimd.integrity.validator import rowsets
-from raimd.integrity.validator.modes import MAX_MODES, Priors, fault_modes
+from raimd.integrity.validator.modes import MAX_MODES, fault_modes
+from raimd.integrity.validator.priors import Priors
 from raimd.integrity.validator.shares import exclusion_share
 from raimd.integrity.validator.solvers.interface import Terms
 from tests.integrity.models import sky, varied

@@ -1,5 +1,4 @@
 import tomllib
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,7 +50,7 @@ def test_the_fit_covers_the_true_sigma_without_much_to_spare():
     samples, sigma_m = drawn(1)
     result = calibrate(samples, ICAO, OPEN_SKY, "drawn", local_too=True)
     factors = dict(result.environment.signal_factors)
-    quality = replace(samples.quality, noise_gain=3 * np.array([factors[label] for label in samples.signals]))
+    quality = samples.quality._replace(noise_gain=3 * np.array([factors[label] for label in samples.signals]))
     model = sky_model(
         Assumptions(result.support, result.environment),
         SATELLITE,

@@ -1,6 +1,6 @@
 """What is assumed of the satellites (support) and of the antenna's surroundings (environment)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +21,7 @@ class Support:
     """Parameters by system letter. A system without them is not used."""
 
     name: str
-    systems: tuple[tuple[str, SystemSupport], ...]
+    systems: tuple[tuple[str, SystemSupport], ...] = field(hash=False)  # caches hash it in every epoch
 
 
 @dataclass(frozen=True, slots=True)

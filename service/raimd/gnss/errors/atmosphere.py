@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from raimd.gnss import compiled
 from raimd_protocols.arrays import Vector
 from raimd_protocols.gpstime import DAY_S, GpsTime
 from raimd_protocols.records import Klobuchar
@@ -59,7 +58,11 @@ def troposphere_mapping(el_rad: Vector) -> Vector:
 
 
 def troposphere_m(lat_rad: float, height_m: float, el_rad: Vector, day_of_year: int | None = None) -> Vector:
-    """Slant delay by the DO-229 model; with the year's mean weather where no day is given."""
+    return zenith_troposphere_m(lat_rad, height_m, day_of_year) * troposphere_mapping(el_rad)
+
+
+def zenith_troposphere_m(lat_rad: float, height_m: float, day_of_year: int | None) -> float:
+    """The delay by the DO-229 model; with the year's mean weather where no day is given."""
     pressure, temperature, vapour, lapse, vapour_lapse = _weather(
         round(math.degrees(lat_rad), 1), day_of_year
     )
@@ -69,11 +72,7 @@ def troposphere_m(lat_rad: float, height_m: float, el_rad: Vector, day_of_year: 
     wet_scale = _COLUMN_GRAVITY_M_S2 * (vapour_lapse + 1) - lapse * _DRY_AIR_J_KG_K
     wet_m = 0.382 * _DRY_AIR_J_KG_K / wet_scale * vapour / temperature
     zenith_m: float = dry_m * cooling**power + wet_m * cooling ** ((vapour_lapse + 1) * power - 1)
-    if compiled.IN_USE:
-        slant_m: Vector = np.empty(len(el_rad))
-        compiled.kernel.slant_troposphere(zenith_m, el_rad, slant_m[None])
-        return slant_m
-    return zenith_m * troposphere_mapping(el_rad)
+    return zenith_m
 
 
 def pierce_points(lat_rad: float, lon_rad: float, az_rad: Vector, el_rad: Vector) -> tuple[Vector, Vector]:
@@ -119,10 +118,6 @@ def klobuchar_sigma_m(
 def klobuchar_with_sigma_m(
     terms: Klobuchar, lat_rad: float, lon_rad: float, az_rad: Vector, el_rad: Vector, tow_s: float
 ) -> tuple[Vector, Vector]:
-    if compiled.IN_USE:
-        table, figures_m = np.array((terms.alpha, terms.beta), np.float64), np.empty((2, len(el_rad)))
-        compiled.kernel.klobuchar_with_sigma(table, lat_rad, lon_rad, az_rad, el_rad, tow_s, figures_m)
-        return figures_m[0], figures_m[1]
     magnetic, lon = pierce_points(lat_rad, lon_rad, az_rad, el_rad)
     delay_m = _klobuchar_at_m(terms, magnetic, lon, el_rad, tow_s)
     return delay_m, klobuchar_sigma_m(el_rad, magnetic, delay_m)

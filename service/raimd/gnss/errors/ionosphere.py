@@ -7,11 +7,10 @@ the rest of each range's variance is its own, so no range's sigma is less than t
 
 import math
 from bisect import bisect
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from raimd.gnss import compiled
 from raimd.gnss.errors.atmosphere import EARTH_OVER_SHELL, SHELL_RADIUS_KM
 from raimd_protocols.arrays import Matrix, Vector
 
@@ -20,10 +19,10 @@ _LATITUDES_DEG = (20.0, 30.0, 55.0, 60.0)
 _LENGTH_KM = (2500.0, 4000.0, 4000.0, 3000.0)
 _LOCAL = (0.15, 0.08, 0.08, 0.1)  # of the sigma
 _GRADIENT_M_KM = (0.013, 0.004, 0.004, 0.008)  # a sigma over short distances, short of a storm
+_SHELLS = tuple(zip(_LENGTH_KM, _LOCAL, _GRADIENT_M_KM, strict=True))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Shell:
+class Shell(NamedTuple):
     length_km: float
     local: float
     gradient_m_km: float
@@ -34,15 +33,15 @@ class Shell:
         above = bisect(_LATITUDES_DEG, magnetic_deg, 1, len(_LATITUDES_DEG) - 1)
         from_deg, to_deg = _LATITUDES_DEG[above - 1 : above + 1]
         share = min(max((magnetic_deg - from_deg) / (to_deg - from_deg), 0.0), 1.0)
-        tables = _LENGTH_KM, _LOCAL, _GRADIENT_M_KM
-        return cls(*[it[above - 1] + share * (it[above] - it[above - 1]) for it in tables])
+        (length_km, local, gradient_m_km), (next_km, next_local, next_m_km) = _SHELLS[above - 1 : above + 1]
+        return cls(
+            length_km + share * (next_km - length_km),
+            local + share * (next_local - local),
+            gradient_m_km + share * (next_m_km - gradient_m_km),
+        )
 
     def shared_m(self, az_rad: Vector, el_rad: Vector, sigma_m: Vector) -> Matrix:
         """(ranges, 6): the part of each slant sigma that the ranges share."""
-        if compiled.IN_USE:
-            columns_m = np.empty((6, len(el_rad)))
-            compiled.kernel.shared_ionosphere(self.length_km, self.local, az_rad, el_rad, sigma_m, columns_m)
-            return columns_m.T
         reach = (np.arccos(EARTH_OVER_SHELL * np.cos(el_rad)) - el_rad) * (SHELL_RADIUS_KM / self.length_km)
         x, y = reach * np.sin(az_rad), reach * np.cos(az_rad)
         size_m = sigma_m * np.exp(reach * reach / -2) * math.sqrt(1 - self.local**2)

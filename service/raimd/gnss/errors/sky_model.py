@@ -1,13 +1,12 @@
 """From directions and assumptions to a linear model with its variances, biases and fault priors."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from raimd.gnss import compiled
 from raimd.gnss.errors.assumptions import Assumptions, Environment, Support
 from raimd.gnss.errors.atmosphere import troposphere_mapping
 from raimd.gnss.geodesy import directions
@@ -16,14 +15,13 @@ from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.signals import PER_SYSTEM, SYSTEMS
 
 TROPOSPHERE_SIGMA_M = 0.12
-_BAND_DELAY_SIGMA_M = 15.0  # two ranges on a band show its delay, so this matters only to a lone one
+BAND_DELAY_SIGMA_M = 15.0  # two ranges on a band show its delay, so this matters only to a lone one
 
 # The growth of noise in each system's usual ionosphere-free pair: L1/L2, G1/G2, E1/E5a, B1I/B3I, L1/L2.
 _USUAL_GAIN = np.array([2.978, 2.958, 2.588, 3.527, 2.978, 2.588, 2.588])
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Quality:
+class Quality(NamedTuple):
     """What is known of each range besides its direction. The defaults are settled two-frequency ranges."""
 
     noise_gain: Vector | float | None = None  # 1 for a single frequency; None for the system's usual pair
@@ -35,7 +33,7 @@ class Quality:
     reflection_var_m2: Vector | None = None  # see reflections.py
     extra_p_sat: Vector | float = 0.0
     ionosphere_shared_m: Matrix | None = None  # the part of `ionosphere_var_m2` that the ranges share
-    bands: Ints | None = None  # as SignalPlan.band_set, where a system may have several
+    bands: Ints | None = None  # as a plan's band_set, where a system may have several
     corrected: Mask | None = None  # by a base, which takes out the errors of orbit, clock and troposphere
     baseline_shared_m: Vector | None = None  # what it leaves of the atmosphere, as one shared error
 
@@ -43,50 +41,17 @@ class Quality:
 NOMINAL = Quality()
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Priors:
-    """The part of a model that depends only on which system each row belongs to."""
-
-    clocks: Matrix
-    ura_m2: Vector
-    ure_m2: Vector
-    bias_m: Vector
-    p_sat: Vector
-    p_const: Vector
-    exposure_ratio_sat: Vector
-    exposure_ratio_const: Vector
-
-
 def supported_systems(support: Support) -> Mask:
     """By system index: whether `sky_model` can take its satellites."""
     return np.array([letter in dict(support.systems) for letter in SYSTEMS])
 
 
-@lru_cache(maxsize=64)
-def _priors(assumptions: Assumptions, packed: bytes) -> _Priors:
-    row_systems = np.frombuffer(packed, dtype=np.intp)
-    present = sorted(set(row_systems.tolist()))
-    clocks, by_system = _by_system(assumptions, tuple(present))
-    column = np.array(present, dtype=np.intp).searchsorted(row_systems)
-    by_row = by_system[:5].take(column, axis=1)
-    return _Priors(
-        clocks=clocks[column],
-        ura_m2=by_row[0],
-        ure_m2=by_row[1],
-        bias_m=by_row[2],
-        p_sat=by_row[3],
-        p_const=by_system[5],
-        exposure_ratio_sat=by_row[4],
-        exposure_ratio_const=by_system[6],
-    )
-
-
-@lru_cache(maxsize=64)
-def _by_system(assumptions: Assumptions, present: tuple[int, ...]) -> tuple[Matrix, Matrix]:
-    """Each system's clock columns, and its figures in the order that `_priors` unpacks."""
-    by_letter, exposure_h = dict(assumptions.support.systems), assumptions.exposure_s / 3600
-    figures = [
-        (
+@lru_cache(maxsize=8)
+def system_figures(assumptions: Assumptions) -> Matrix:
+    """A row for each system: URA and URE squared, the bias, a satellite's prior and exposure, and its own."""
+    exposure_h, figures = assumptions.exposure_s / 3600, np.full((len(SYSTEMS), 7), np.nan)
+    for letter, system in assumptions.support.systems:
+        figures[SYSTEMS.index(letter)] = (
             system.ura_m**2,
             system.ure_m**2,
             system.bias_m,
@@ -95,9 +60,14 @@ def _by_system(assumptions: Assumptions, present: tuple[int, ...]) -> tuple[Matr
             system.p_const,
             exposure_h / system.fault_duration_const_h,
         )
-        for system in (by_letter[SYSTEMS[index]] for index in present)
-    ]
-    return np.eye(len(present)), np.array(figures, dtype=np.float64).reshape(-1, 7).T.copy()
+    return figures
+
+
+@lru_cache(maxsize=64)
+def constellation_priors(assumptions: Assumptions, systems: tuple[int, ...]) -> tuple[Vector, Vector]:
+    """Each one's prior, and its exposure over a fault's duration."""
+    figures = system_figures(assumptions)[list(systems)]
+    return figures[:, 5].copy(), figures[:, 6].copy()
 
 
 @lru_cache(maxsize=64)
@@ -108,7 +78,7 @@ def _band_delays_m(packed: bytes) -> list[Matrix]:
     """
     bands = np.frombuffer(packed, dtype=np.intp)
     further = [code for before, code in pairwise(sorted(set(bands.tolist()))) if before // 100 == code // 100]
-    return [(bands[:, None] == further) * _BAND_DELAY_SIGMA_M] if further else []
+    return [(bands[:, None] == further) * BAND_DELAY_SIGMA_M] if further else []
 
 
 def usual_cn0_dbhz(el_rad: Vector) -> Vector:
@@ -117,22 +87,14 @@ def usual_cn0_dbhz(el_rad: Vector) -> Vector:
     return cn0_dbhz
 
 
+def local_figures(environment: Environment) -> tuple[float, ...]:
+    """Those of `local_variance_m2`, for the kernel."""
+    it = environment
+    return it.floor_m, it.low_m, math.radians(it.decay_deg), it.weak_m, it.unsmoothed_factor
+
+
 def local_variance_m2(environment: Environment, el_rad: Vector, quality: Quality) -> Vector:
     """Noise and multipath on one frequency."""
-    if compiled.IN_USE:
-        local_m2: Vector = np.empty(len(el_rad))
-        compiled.kernel.local_variance(
-            environment.floor_m,
-            environment.low_m,
-            math.radians(environment.decay_deg),
-            environment.weak_m,
-            environment.unsmoothed_factor,
-            el_rad,
-            math.nan if quality.cn0_dbhz is None else quality.cn0_dbhz,
-            quality.unsmoothed,
-            local_m2[None],
-        )
-        return local_m2
     by_elevation_m = environment.floor_m + environment.low_m * np.exp(
         el_rad / -math.radians(environment.decay_deg)
     )
@@ -153,7 +115,9 @@ def sky_model(
 ) -> LinearModel:
     """The model for satellite codes in ascending order, all above the mask and of `supported_systems`."""
     systems = satellites // PER_SYSTEM
-    priors = _priors(assumptions, systems.astype(np.intp, copy=False).tobytes())
+    present = tuple(sorted(set(systems.tolist())))
+    ura_m2, ure_m2, bias_m, p_sat, exposure_ratio = system_figures(assumptions)[systems].T[:5].copy()
+    p_const, exposure_ratio_const = constellation_priors(assumptions, present)
     gain = _USUAL_GAIN[systems] if quality.noise_gain is None else quality.noise_gain
     alone = 1.0 if quality.corrected is None else ~quality.corrected
     further_m2 = quality.extra_var_m2 + quality.ionosphere_var_m2
@@ -166,37 +130,17 @@ def sky_model(
     if quality.reflection_var_m2 is not None:
         further_m2 = further_m2 + quality.reflection_var_m2
     local_m2 = local_variance_m2(assumptions.environment, el_rad, quality)
-    away, integrity_m2, accuracy_m2 = _rows(priors, az_rad, el_rad, alone, gain, local_m2, further_m2)
-    columns = (
-        np.concatenate((away, priors.clocks), axis=1),
-        np.zeros(len(satellites)) if residuals_m is None else residuals_m,
-        integrity_m2,
-        accuracy_m2,
-        alone * priors.bias_m + quality.extra_bias_m,
-        priors.p_sat + quality.extra_p_sat,
-        priors.p_const,
-        priors.exposure_ratio_sat,
-        priors.exposure_ratio_const,
-    )
-    return SharingModel(*columns, np.concatenate(shared, axis=1)) if shared else LinearModel(*columns)
-
-
-def _rows(
-    priors: _Priors,
-    az_rad: Vector,
-    el_rad: Vector,
-    alone: Mask | float,
-    gain: Vector | float,
-    local_m2: Vector,
-    further_m2: Vector | float,
-) -> tuple[Matrix, Vector, Vector]:
-    """Unit vectors from the satellites, and the variances for integrity and for accuracy."""
-    if compiled.IN_USE:
-        rows, ura_m2, ure_m2 = np.empty((5, len(el_rad))), priors.ura_m2, priors.ure_m2
-        compiled.kernel.sky_rows(
-            TROPOSPHERE_SIGMA_M, az_rad, el_rad, alone, gain, local_m2, further_m2, ura_m2, ure_m2, rows
-        )
-        return rows[:3].T, rows[3], rows[4]
     troposphere_m2 = (TROPOSPHERE_SIGMA_M * troposphere_mapping(el_rad)) ** 2
     common_m2 = alone * troposphere_m2 + gain**2 * local_m2 + further_m2
-    return -directions(az_rad, el_rad), alone * priors.ura_m2 + common_m2, alone * priors.ure_m2 + common_m2
+    columns = (
+        np.concatenate((-directions(az_rad, el_rad), systems[:, None] == present), axis=1),
+        np.zeros(len(satellites)) if residuals_m is None else residuals_m,
+        alone * ura_m2 + common_m2,
+        alone * ure_m2 + common_m2,
+        alone * bias_m + quality.extra_bias_m,
+        p_sat + quality.extra_p_sat,
+        p_const,
+        exposure_ratio,
+        exposure_ratio_const,
+    )
+    return SharingModel(*columns, np.concatenate(shared, axis=1)) if shared else LinearModel(*columns)

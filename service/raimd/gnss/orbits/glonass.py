@@ -12,7 +12,7 @@ from raimd_protocols.records import GlonassEphemeris
 
 _SPAN_S = 1800.0
 _POWERS = np.arange(10)
-TERMS = 3 * len(_POWERS)
+TERMS: int = 3 * len(_POWERS)
 
 _GRAVITY_M3_S2 = 3.9860044e14
 _OBLATENESS_M5_S2 = 1.5 * 1.0826257e-3 * _GRAVITY_M3_S2 * 6_378_136.0**2

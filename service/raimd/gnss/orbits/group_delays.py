@@ -1,5 +1,9 @@
 """How late each signal leaves a satellite, relative to the clock that its navigation message describes."""
 
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from raimd_protocols.arrays import Vector
@@ -18,8 +22,17 @@ _B2A_FROM_B3I_M = 5.0
 _ByBand = dict[int, tuple[float, float]]
 
 
-def _gps(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
-    tgd_s = ephemeris.tgd_s
+class _Stated(NamedTuple):
+    """All that the delays depend on. It seldom changes from one ephemeris to the next."""
+
+    system: str
+    message: str
+    tgd_s: float
+    tgd2_s: float
+
+
+def _gps(stated: _Stated, extra: SignalDelays | None) -> _ByBand:
+    tgd_s = stated.tgd_s
     return {1: (tgd_s, 0.0), 2: (_L2_SQUARED * tgd_s, 0.0), 5: (tgd_s, _GUESSED_M)}
 
 
@@ -33,20 +46,20 @@ def _civil_corrections_s(extra: SignalDelays) -> dict[str, float | None]:
     }
 
 
-def _galileo(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
-    e5a_s, e5b_s = ephemeris.tgd_s, ephemeris.tgd2_s
-    if ephemeris.message == "FNAV":
+def _galileo(stated: _Stated, extra: SignalDelays | None) -> _ByBand:
+    e5a_s, e5b_s = stated.tgd_s, stated.tgd2_s
+    if stated.message == "FNAV":
         return {1: (e5a_s, 0.0), 5: (_L5_SQUARED * e5a_s, 0.0), 7: (_E5B_SQUARED * e5a_s, _GUESSED_M)}
     return {1: (e5b_s, 0.0), 5: (e5b_s + (_L5_SQUARED - 1) * e5a_s, 0.0), 7: (_E5B_SQUARED * e5b_s, 0.0)}
 
 
-def _beidou(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
+def _beidou(stated: _Stated, extra: SignalDelays | None) -> _ByBand:
     bands = {
-        1: (ephemeris.tgd_s, _B1C_FROM_B1I_M),
-        2: (ephemeris.tgd_s, 0.0),
+        1: (stated.tgd_s, _B1C_FROM_B1I_M),
+        2: (stated.tgd_s, 0.0),
         5: (0.0, _B2A_FROM_B3I_M),
         6: (0.0, 0.0),
-        7: (ephemeris.tgd2_s, 0.0),
+        7: (stated.tgd2_s, 0.0),
     }
     if extra is not None:
         stated_s = {1: extra.tgd_b1cp_s, 5: extra.tgd_b2ap_s}
@@ -57,15 +70,24 @@ def _beidou(ephemeris: KeplerEphemeris, extra: SignalDelays | None) -> _ByBand:
 _BY_SYSTEM = {"G": _gps, "J": _gps, "E": _galileo, "C": _beidou}
 
 
-def group_delays(ephemeris: Ephemeris, extra: SignalDelays | None) -> tuple[Vector, Vector]:
-    """By signal code: metres to take off the pseudorange, and the variance of that figure."""
+def group_delays(ephemeris: Ephemeris, extra: SignalDelays | None) -> tuple[Vector, Vector, bool]:
+    """By signal code: metres to take off the pseudorange, and their variance; and whether all are finite."""
+    if not isinstance(ephemeris, KeplerEphemeris):
+        return _delays(None, None)
+    return _delays(
+        _Stated(ephemeris.satellite[0], ephemeris.message, ephemeris.tgd_s, ephemeris.tgd2_s), extra
+    )
+
+
+@lru_cache(maxsize=128)
+def _delays(stated: _Stated | None, extra: SignalDelays | None) -> tuple[Vector, Vector, bool]:
     delay_m, variance_m2 = np.zeros((2, len(SIGNAL_NAMES)))
-    if isinstance(ephemeris, KeplerEphemeris):
-        for band, (delay_s, sigma_m) in _BY_SYSTEM[ephemeris.satellite[0]](ephemeris, extra).items():
+    if stated:
+        for band, (delay_s, sigma_m) in _BY_SYSTEM[stated.system](stated, extra).items():
             signals = slice(band * PER_BAND, (band + 1) * PER_BAND)
             delay_m[signals], variance_m2[signals] = delay_s * LIGHT_M_S, sigma_m**2
         for name, early_s in _civil_corrections_s(extra).items() if extra else ():
             if early_s is not None:
                 code = SIGNAL_CODES[name]
-                delay_m[code], variance_m2[code] = (ephemeris.tgd_s - early_s) * LIGHT_M_S, 0.0
-    return delay_m, variance_m2
+                delay_m[code], variance_m2[code] = (stated.tgd_s - early_s) * LIGHT_M_S, 0.0
+    return delay_m, variance_m2, math.isfinite(delay_m.sum())

@@ -8,10 +8,16 @@ import numpy as np
 from raimd.gnss.orbits.group_delays import group_delays
 from raimd.gnss.orbits.propagate import ROW_WIDTH, orbit_row
 from raimd.gnss.orbits.store import NavigationStore, seconds
-from raimd_protocols.arrays import Ints
+from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import Ephemeris, GlonassEphemeris
-from raimd_protocols.signals import SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_NAMES, UNKNOWN_CHANNEL
+from raimd_protocols.signals import (
+    PER_SYSTEM,
+    SATELLITE_CODES,
+    SATELLITE_NAMES,
+    SIGNAL_NAMES,
+    UNKNOWN_CHANNEL,
+)
 
 # Support parameters cover a satellite that broadcasts its usual accuracy. Anything beyond is added.
 _USUAL_ACCURACY_M = {"G": 2.4, "J": 3.4, "E": 3.2, "C": 2.4, "R": 7.0}
@@ -45,20 +51,35 @@ def _problem(ephemeris: Ephemeris | None, healthy: bool, accuracy_m: float) -> s
     return None if _ORBIT_RADII_M[0] < radius_m < _ORBIT_RADII_M[1] else "bad_ephemeris"
 
 
+_ENTRY = np.dtype(  # kernels/gnss/tables.h has the same layout
+    [
+        ("usable", np.bool_),
+        ("channel", np.intp),
+        ("accuracy_var_m2", np.float64),
+        ("extra_p_sat", np.float64),  # to add to the prior of a fault, where alarms go unheard
+        ("orbit_row", np.float64, ROW_WIDTH),
+        ("signal_delay_m", np.float64, len(SIGNAL_NAMES)),  # by signal code
+        ("signal_delay_var_m2", np.float64, len(SIGNAL_NAMES)),
+    ],
+    align=True,
+)
+
+
 class Broadcast:
-    def __init__(self, store: NavigationStore) -> None:
-        count = len(SATELLITE_NAMES)
-        self._store, self._changed = store, store.watch()
-        self._until_s = np.full(count, -np.inf)
-        self._latest_s = -np.inf
+    def __init__(self, store: NavigationStore, supported: Mask | None = None) -> None:
+        """`supported` is by system."""
+        self._store, self._changed, self._supported = store, store.watch(), supported
+        self._until_s = [-math.inf] * len(SATELLITE_NAMES)
+        self._latest_s = -math.inf
         self.problems: dict[int, str | None] = {}
-        self.usable = np.zeros(count, dtype=bool)
-        self.orbit_rows = np.zeros((count, ROW_WIDTH))
-        self.signal_delay_m = np.zeros((count, len(SIGNAL_NAMES)))  # by signal code
-        self.signal_delay_var_m2 = np.zeros((count, len(SIGNAL_NAMES)))
-        self.accuracy_var_m2 = np.zeros(count)
-        self.extra_p_sat = np.zeros(count)  # to add to the prior of a fault, where alarms go unheard
-        self.channel: Ints = np.full(count, UNKNOWN_CHANNEL)
+        self.table = table = np.zeros(len(SATELLITE_NAMES), _ENTRY)
+        self.usable: Mask = table["usable"]
+        self.channel: Ints = table["channel"]
+        self.accuracy_var_m2: Vector = table["accuracy_var_m2"]
+        self.extra_p_sat: Vector = table["extra_p_sat"]
+        self.orbit_rows: Matrix = table["orbit_row"]
+        self.signal_delay_m: Matrix = table["signal_delay_m"]
+        self.signal_delay_var_m2: Matrix = table["signal_delay_var_m2"]
         self._ephemerides: dict[int, Ephemeris | None] = {}
 
     def ephemeris(self, code: int) -> Ephemeris | None:
@@ -69,15 +90,22 @@ class Broadcast:
         """Brings these satellites' entries up to date."""
         now_s = seconds(time)
         if now_s < self._latest_s:
-            self._until_s[:] = -np.inf
+            self._until_s = [-math.inf] * len(SATELLITE_NAMES)
         self._latest_s = now_s
         while self._changed:
-            self._until_s[SATELLITE_CODES[self._changed.pop()]] = -np.inf
-        for code in set(satellites[self._until_s[satellites] <= now_s].tolist()):
-            self._load(code, time)
+            self._until_s[SATELLITE_CODES[self._changed.pop()]] = -math.inf
+        until_s = self._until_s
+        for code in set(satellites.tolist()):
+            if until_s[code] <= now_s:
+                self._load(code, time)
 
     def _load(self, code: int, time: GpsTime) -> None:
         name = SATELLITE_NAMES[code]
+        if code not in self.problems:  # late, so that memory is touched only for satellites that are seen
+            self.channel[code] = UNKNOWN_CHANNEL
+        if self._supported is not None and not self._supported[code // PER_SYSTEM]:
+            self.problems[code], self._until_s[code] = "unsupported_system", math.inf
+            return
         self.usable[code], self.problems[code] = False, "bad_ephemeris"
         ephemeris, healthy, until_s, accuracies_m = self._store.choose(name, time)
         self.extra_p_sat[code], prior_until_s = self._store.statuses.unheard_prior(name, seconds(time))
@@ -85,13 +113,13 @@ class Broadcast:
         accuracy_m = max((_assured_m(name[0], stated_m) for stated_m in accuracies_m), default=0.0)
         problem = _problem(ephemeris, healthy, accuracy_m)
         if ephemeris is not None and problem is None:
-            self.orbit_rows[code] = orbit_row(ephemeris)
-            self.signal_delay_m[code], self.signal_delay_var_m2[code] = group_delays(
+            self.orbit_rows[code] = orbit = orbit_row(ephemeris)
+            self.signal_delay_m[code], self.signal_delay_var_m2[code], known = group_delays(
                 ephemeris, self._store.delays.get(name)
             )
             self.accuracy_var_m2[code] = max(accuracy_m**2 - _USUAL_ACCURACY_M[name[0]] ** 2, 0.0)
             if isinstance(ephemeris, GlonassEphemeris):
                 self.channel[code] = ephemeris.channel
-            if not np.isfinite(self.orbit_rows[code].sum() + self.signal_delay_m[code].sum()):
+            if not (known and math.isfinite(sum(orbit.tolist()))):
                 return
         self.usable[code], self.problems[code] = problem is None, problem

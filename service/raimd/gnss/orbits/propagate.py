@@ -22,10 +22,8 @@ def orbit_row(ephemeris: Ephemeris) -> Vector:
     else:
         clock = [ephemeris.toe - ephemeris.toc, ephemeris.af0_s, ephemeris.af1_s_s, ephemeris.af2_s_s2]
         terms = kepler.terms(ephemeris)
-    row = np.zeros(ROW_WIDTH)
-    row[:_HEAD] = isinstance(ephemeris, GlonassEphemeris), ephemeris.toe.week, ephemeris.toe.tow_s, *clock
-    row[_HEAD : _HEAD + len(terms)] = terms
-    return row
+    head = [isinstance(ephemeris, GlonassEphemeris), ephemeris.toe.week, ephemeris.toe.tow_s, *clock]
+    return np.array(head + terms + [0.0] * (ROW_WIDTH - _HEAD - len(terms)), np.float64)
 
 
 def propagate(

@@ -50,6 +50,7 @@ class _Entry(NamedTuple):
     on_air_s: float
     order: int
     ephemeris: Ephemeris
+    fnav: bool
 
 
 class Choice(NamedTuple):
@@ -157,7 +158,8 @@ class NavigationStore:
         else:
             on_air_s = toe_s - _LIVES[ephemeris.satellite[0]].lead_s
         self._added += 1
-        insort(self._entries[ephemeris.satellite], _Entry(toe_s, on_air_s, self._added, ephemeris), key=_TOE)
+        entry = _Entry(toe_s, on_air_s, self._added, ephemeris, _is_fnav(ephemeris))
+        insort(self._entries[ephemeris.satellite], entry, key=_TOE)
         self._note_news(ephemeris.satellite)
 
     def choose(self, satellite: str, time: GpsTime) -> Choice:
@@ -170,8 +172,8 @@ class NavigationStore:
         changes_s = [entry.on_air_s for entry in valid if entry.on_air_s > now_s]
         changes_s.append(entries[end].toe_s - life.before_s if end < len(entries) else math.inf)
         # I/NAV is preferred, as it has both Galileo group delays. Either message can declare ill health.
-        fnav = [entry for entry in valid if _is_fnav(entry.ephemeris)]
-        others = [entry for entry in valid if not _is_fnav(entry.ephemeris)] if fnav else valid
+        fnav = [entry for entry in valid if entry.fnav]
+        others = [entry for entry in valid if not entry.fnav] if fnav else valid
         current = [_newest(group, now_s) for group in (others, fnav) if group]
         if not current:
             return Choice(None, False, min(changes_s))

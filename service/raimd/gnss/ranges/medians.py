@@ -5,7 +5,6 @@ from statistics import median
 
 import numpy as np
 
-from raimd.gnss import compiled
 from raimd_protocols.arrays import Ints, Mask, Vector
 
 FEWEST = 3  # the median of so many stays among the healthy values, whatever one fault does
@@ -13,10 +12,6 @@ FEWEST = 3  # the median of so many stays among the healthy values, whatever one
 
 def medians_by_group(values: Vector, group: Ints, among: Mask) -> Vector:
     """For each value, the median of those of its group that are `among`; NaN where they are too few."""
-    if compiled.IN_USE:
-        found = np.empty(len(values))
-        compiled.kernel.medians_by_group(values, group, among, FEWEST, found)
-        return found
     by_group: defaultdict[int, list[float]] = defaultdict(list)
     for code, value in zip(group[among].tolist(), values[among].tolist(), strict=True):
         by_group[code].append(value)

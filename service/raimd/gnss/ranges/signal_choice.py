@@ -49,10 +49,9 @@ for _letter, _bands in _ATTRIBUTES.items():
 PRECISE = np.array([[name[1] in "PWYD" and letter in "GR" for name in SIGNAL_NAMES] for letter in SYSTEMS])
 _CIVIL_RANKS = np.where(PRECISE & (_RANKS < _UNRANKED), _RANKS + _UNRANKED // 2, _RANKS)
 _RANK_LISTS, _CIVIL_RANK_LISTS = _RANKS.tolist(), _CIVIL_RANKS.tolist()
-CODE_KINDS = PRECISE.astype(np.intp)
 
 UNUSABLE, ALONE, ANY_USE = range(3)
-_NOISE_DBHZ = 25.0  # without its carrier, a weaker signal can be hundreds of metres off
+NOISE_DBHZ = 25.0  # without its carrier, a weaker signal can be hundreds of metres off
 _FEWEST_PAIRS = 3
 _STEP_DOWN = 0.85
 _CIVIL_L1 = SIGNAL_CODES["1C"]
@@ -71,7 +70,7 @@ def trackable(epoch: ObservationEpoch) -> Ints:
     if 2 * count > len(unlocked) + np.count_nonzero(precise):
         return np.full(len(unlocked), ANY_USE)  # this receiver gives few carriers or none
     unlocked &= ~precise  # P(Y) is tracked through C/A
-    use: Ints = ANY_USE - unlocked.astype(np.intp) - (unlocked & (epoch.cn0_dbhz < _NOISE_DBHZ))
+    use: Ints = ANY_USE - unlocked.astype(np.intp) - (unlocked & (epoch.cn0_dbhz < NOISE_DBHZ))
     return use
 
 

@@ -1,14 +1,16 @@
-"""The signals chosen for each satellite, as the arrays that combine them into a range."""
+"""The signals chosen for each satellite, and how they combine. A system's plan outlasts changes in others."""
 
-from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from struct import Struct
+from typing import NamedTuple
 
 import numpy as np
 
 from raimd.gnss.errors.assumptions import Environment
-from raimd.gnss.ranges.signal_choice import ANY_USE, PRECISE, PRECISE_L1, choose, trackable
-from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
+from raimd.gnss.ranges.signal_choice import PRECISE, PRECISE_L1, choose
+from raimd.gnss.ranges.tables import PLAN, Table
+from raimd.gnss.ranges.tracked import Tracked, sort_signals
+from raimd_protocols.arrays import Ints
 from raimd_protocols.signals import (
     GPS,
     L1_HZ,
@@ -20,133 +22,97 @@ from raimd_protocols.signals import (
     frequency_hz,
 )
 
-__all__ = ["ANY_USE", "SignalPlan", "plan_signals", "trackable"]
-
 _SEMI_CODELESS = 0.1  # P(Y) is aided by C/A, and has the noise of a signal 10 dB stronger than it reads
 _CIVIL_L1_SIGMA_M = 0.35  # C/A against P(Y), from one GPS satellite to another
-_SYSTEM_BOUNDS = np.arange(len(SYSTEMS) + 1) * PER_SYSTEM
+_PLACES = Struct("5n")  # the head of a PLAN record: its satellite and rows
+
+_Factors = tuple[tuple[str, float], ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class SignalPlan:
-    """A column per satellite. With one frequency, both rows name the same signal and the second weighs 0."""
-
-    satellites: Ints
-    rows: Ints  # (2, satellites), into the epoch's arrays
-    tracking_rows: Ints  # where carrier and strength are taken from
-    signals: Ints  # the codes of `rows`
-    tracked_signal: Ints  # and of the first of `tracking_rows`
-    weights: Matrix
-    wavelength_m: Matrix
-    ionosphere_scale: Matrix  # each signal's delay over that at L1
-    dual: Mask
-    corrected: Mask  # a base has the same signal
-    ionosphere_gain: Vector  # the same for the range, so 0 with two frequencies or a base
-    band_set: Ints  # ranges that the receiver delays alike: the digits are system, and two bands or 0 and one
-    strength_weights: Matrix  # each signal's share of the range's noise, were both equally strong
-    noise_gain: Vector  # of the combination, times the environment's factor for it
+class SignalPlan(NamedTuple):
+    table: Table  # PLAN, by ascending satellite
     labels: dict[int, str]  # by satellite: system and bands, as in Environment.signal_factors
-    code_var_m2: Vector  # from codes other than those that the broadcast clock describes
-    combination: Ints  # changes whenever a satellite's signals do
     left_out: list[int]  # the epoch's other satellites
+    any_single: bool  # some range is left with its ionosphere
+    any_corrected: bool
+
+    @property
+    def satellites(self) -> Ints:
+        return self.table["satellite"]
+
+
+class _Signals(NamedTuple):
+    label: str
+    packed: bytes  # a PLAN record from its `signals` on
+    single: bool
 
 
 @lru_cache(maxsize=4096)
-def _column(
-    system: int, first: int, second: int, through: int, channel: int, corrected: bool
-) -> tuple[str, bytes, tuple[int, int]]:
-    """A pair of signals' label, then its figures and its codes in the order that `_plan` unpacks."""
+def _signals(
+    system: int, first: int, second: int, through: int, channel: int, corrected: bool, factors: _Factors
+) -> _Signals:
     signals, dual = np.array((first, second)), first != second
     first_hz, second_hz = hz = frequency_hz(np.full(2, system * PER_SYSTEM), signals, np.full(2, channel))
     lead = first_hz**2 / (first_hz**2 - second_hz**2) if dual else 1.0
     weights, ionosphere_scale = np.array((lead, 1 - lead)), (L1_HZ / hz) ** 2
     semi_codeless = PRECISE[GPS, [through, second if dual else through]] & (system == GPS)
-    biased = system == GPS and first not in PRECISE_L1 and not corrected
-    figures = (
-        *weights,
-        *(LIGHT_M_S / hz),
-        *ionosphere_scale,
-        *(weights**2 / (weights**2).sum() * np.where(semi_codeless, _SEMI_CODELESS, 1.0)),
-        0.0 if dual or corrected else ionosphere_scale[0],
-        np.hypot(*weights),
-        (lead * _CIVIL_L1_SIGMA_M) ** 2 if biased else 0.0,
-    )
-    band_set = system * 100 + (0 if corrected else first // PER_BAND * 10) + second // PER_BAND
-    codes = band_set, first * len(SIGNAL_CODES) + second
     label = f"{SYSTEMS[system]}{first // PER_BAND}{second // PER_BAND if dual else ''}"
-    return label, np.array(figures).tobytes(), codes
+    single, record = not (dual or corrected), np.zeros(1, PLAN)
+    record["signals"], record["tracked_signal"] = signals, through
+    record["dual"], record["corrected"] = dual, corrected
+    record["band_set"] = system * 100 + (0 if corrected else first // PER_BAND * 10) + second // PER_BAND
+    record["combination"] = first * len(SIGNAL_CODES) + second
+    record["weights"], record["wavelength_m"] = weights, LIGHT_M_S / hz
+    record["ionosphere_scale"], record["ionosphere_gain"] = ionosphere_scale, ionosphere_scale[0] * single
+    record["strength_weights"] = (
+        weights**2 / (weights**2).sum() * np.where(semi_codeless, _SEMI_CODELESS, 1.0)
+    )
+    record["noise_gain"] = np.hypot(*weights) * dict(factors).get(label, 1.0)
+    if system == GPS and first not in PRECISE_L1 and not corrected:
+        record["code_var_m2"] = (lead * _CIVIL_L1_SIGMA_M) ** 2
+    return _Signals(label, record.tobytes()[_PLACES.size :], single)
+
+
+class _SystemPlan(NamedTuple):
+    packed: bytes
+    labels: dict[int, str]
+    left_out: set[int]
+    any_single: bool
+    any_corrected: bool
 
 
 @lru_cache(maxsize=256)
-def _system_plan(packed: bytes, ionosphere_free: bool) -> tuple[list[str], bytes, bytes]:
-    """One system's labels, figures and codes. They outlast a change in the other systems."""
-    satellites, signals, channels, uses, offered = np.frombuffer(packed, np.intp).reshape(-1, 5).T.tolist()
-    system = satellites[0] // PER_SYSTEM
-    labels, figures = [], []
-    codes: list[int] = []
-    for chosen in choose(satellites, signals, uses, offered, ionosphere_free):
-        first, second, through, _, corrected = chosen
+def _system_plan(tracked: bytes, ionosphere_free: bool, factors: _Factors) -> _SystemPlan:
+    values = memoryview(tracked).cast("h").tolist()
+    satellites, signals, channels, uses, offered = (values[column::5] for column in range(5))
+    system, labels, any_single, any_corrected = satellites[0] // PER_SYSTEM, {}, False, False
+    packed: list[bytes] = []
+    for first, second, through, other, corrected in choose(
+        satellites, signals, uses, offered, ionosphere_free
+    ):
         # A GLONASS satellite's channel comes with its ephemeris, so a usable one has a frequency.
-        column = _column(
-            system, signals[first], signals[second], signals[through], channels[first], corrected
+        label, rest, single = _signals(
+            system, signals[first], signals[second], signals[through], channels[first], corrected, factors
         )
-        labels.append(column[0])
-        figures.append(column[1])
-        codes += (*chosen, *column[2])
-    return labels, b"".join(figures), np.array(codes, dtype=np.intp).tobytes()
+        start = satellites.index(code := satellites[first])
+        packed += _PLACES.pack(code, first - start, second - start, through - start, other - start), rest
+        labels[code], any_single, any_corrected = label, any_single or single, any_corrected or corrected
+    return _SystemPlan(b"".join(packed), labels, set(satellites) - labels.keys(), any_single, any_corrected)
 
 
-@lru_cache(maxsize=32)
-def _plan(packed: bytes, environment: Environment) -> SignalPlan:
-    given = np.frombuffer(packed, dtype=np.intp).reshape(5, -1)
-    satellite, signal = given[0], given[1]
-    order = np.lexsort((signal, satellite))
-    ordered = given.T[order]
-    bounds = ordered[:, 0].searchsorted(_SYSTEM_BOUNDS).tolist()
-    labels, starts, packed_figures, packed_codes = [], [], b"", b""
-    for start, end in pairwise(bounds):
-        if start < end:
-            part = _system_plan(ordered[start:end].tobytes(), environment.ionosphere_free)
-            labels += part[0]
-            starts += [start] * len(part[0])
-            packed_figures, packed_codes = packed_figures + part[1], packed_codes + part[2]
-    figures = np.frombuffer(packed_figures).reshape(-1, 11).T.copy()
-    codes = np.frombuffer(packed_codes, np.intp).reshape(-1, 7).T.copy()
-    chosen = order[codes[:4] + np.array(starts, dtype=np.intp)]
-    satellites, signals = satellite[chosen[0]], signal[chosen[:3]]
-    if factors := dict(environment.signal_factors):
-        figures[9] *= [factors.get(label, 1.0) for label in labels]
-    planned = satellites.tolist()
-    return SignalPlan(
-        satellites=satellites,
-        rows=chosen[0:2],
-        tracking_rows=chosen[2:4],
-        signals=signals[:2],
-        tracked_signal=signals[2],
-        weights=figures[0:2],
-        wavelength_m=figures[2:4],
-        ionosphere_scale=figures[4:6],
-        dual=chosen[0] != chosen[1],
-        corrected=codes[4] > 0,
-        strength_weights=figures[6:8],
-        ionosphere_gain=figures[8],
-        band_set=codes[5],
-        noise_gain=figures[9],
-        labels=dict(zip(planned, labels, strict=True)),
-        code_var_m2=figures[10],
-        combination=codes[6],
-        left_out=list(set(satellite.tolist()) - set(planned)),
-    )
+def plan_for(tracked: Tracked, environment: Environment) -> SignalPlan:
+    packed, any_single, any_corrected = b"", False, False
+    labels: dict[int, str] = {}
+    left_out: list[int] = []
+    for system in tracked.systems:
+        part = _system_plan(system, environment.ionosphere_free, environment.signal_factors)
+        packed += part.packed
+        labels |= part.labels
+        left_out += part.left_out
+        any_single, any_corrected = any_single or part.any_single, any_corrected or part.any_corrected
+    return SignalPlan(np.frombuffer(packed, PLAN), labels, left_out, any_single, any_corrected)
 
 
-def plan_signals(
-    satellite: Ints,
-    signal: Ints,
-    channel: Ints,
-    use: Ints,
-    environment: Environment,
-    offered: Mask | None = None,
-) -> SignalPlan:
-    """The plan for an epoch's rows, of which a base has those `offered`. Plans seldom change."""
-    columns = satellite, signal, channel, use, np.zeros(len(use), np.intp) if offered is None else offered
-    return _plan(np.array(columns, dtype=np.intp).tobytes(), environment)
+def plan_signals(satellite: Ints, signal: Ints, use: Ints, environment: Environment) -> SignalPlan:
+    """For signals that come from no epoch. GLONASS is on its middle channel."""
+    return plan_for(sort_signals(satellite, signal, np.zeros_like(signal), use, False), environment)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raimd.gnss.ranges.medians import medians_by_group
+from raimd.gnss.ranges.medians import FEWEST, medians_by_group
 from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.signals import SATELLITE_NAMES
 
@@ -55,6 +55,10 @@ class Smoother:
         self._state[satellites, _AGE] = age_s
         # Multipath lasts for tens of seconds, so age counts as well as the number of samples.
         return code_m + correction_m, np.maximum(weight, 1 - age_s / time_constant_s)
+
+    def for_kernel(self, now_s: float, time_constant_s: float) -> tuple[object, ...]:
+        """What the kernel needs to do as `smooth` does."""
+        return self._state, now_s, time_constant_s, _JUMP_M, _LONGEST_STEP_S, _SAME_TIME_S, FEWEST
 
     def restart(self, satellites: Ints) -> None:
         self._state[satellites, _SEEN] = np.nan

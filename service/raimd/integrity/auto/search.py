@@ -1,7 +1,7 @@
 """A local search for the set of faulty satellites that best explains the residuals."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ PENALTY = 16.0  # in chi-square: a satellite is called faulty if it is 4 sigma f
 _MOVABLE = 1e-7  # a smaller pivot is a satellite that the position or a clock cannot do without
 
 
-@dataclass(frozen=True, slots=True)
-class Candidate:
+class Candidate(NamedTuple):
     rows: Rows
     chi2: float
     dof: int

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raimd.integrity.model import LinearModel
 from raimd.integrity.validator import rowsets
+from raimd.integrity.validator.priors import Priors
 from raimd.integrity.validator.rowsets import RowSets
 from raimd_protocols.arrays import Ints, Mask, Vector
 
@@ -28,7 +28,7 @@ class Events(NamedTuple):
         return range(len(self.prior) - len(self.members), len(self.prior))
 
 
-def fault_events(model: LinearModel, group_size: int = 1) -> Events:
+def fault_events(model: Priors, group_size: int = 1) -> Events:
     """The model's events, with up to `group_size` satellites of one constellation taken as one.
 
     A group fails when any of its members does, and removing the group removes whichever did. So grouping

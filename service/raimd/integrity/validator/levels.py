@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from raimd.integrity.model import UP, Budget, Levels, Rows
-from raimd.integrity.validator.modes import Modes, modes_without, over_rows
+from raimd.integrity.validator.modes import Modes, modes_without, only_modes, over_rows
 from raimd.integrity.validator.solvers.interface import Comparison, Solver, Terms
 from raimd.integrity.validator.tails import normal_threshold
-from raimd_protocols.arrays import Vector
+from raimd_protocols.arrays import Ints, Vector
 
 _SMALLEST_RISK = 1e-250  # a share of the budget below this is out of the range of floats
 
@@ -19,8 +19,7 @@ class Separations(NamedTuple):
     """The solvable modes of one choice of satellites. Mode 0 is no fault."""
 
     comparison: Comparison
-    prior: Vector
-    exposed: Vector
+    modes: Modes
     sigma_acc_m: float
     p_not_monitored: float  # with nothing excluded
     p_lost: float  # of the modes that the exclusion made unsolvable
@@ -32,22 +31,19 @@ def separate(
     """Compares the solution without `excluded_rows`, which must be solvable, with that of each fault mode."""
     modes = modes_without(all_in_view, excluded_rows)
     subsets = solver.subsets(over_rows(modes, len(residuals)), excluded_rows, residuals)
-    figures, prior, exposed = subsets.figures, modes.prior, modes.exposed
-    p_unsolvable = p_always_unsolvable = 0.0
+    figures, p_unsolvable, p_always_unsolvable = subsets.figures, 0.0, 0.0
     if subsets.unsolvable:
-        good = subsets.solvable
-        p_unsolvable = p_always_unsolvable = float(exposed[~good].sum())
+        modes, p_unsolvable = only_modes(modes, subsets.solvable.tobytes())
+        figures, p_always_unsolvable = figures.compress(subsets.solvable, axis=2), p_unsolvable
         if excluded_rows:
             solvable_with_all = solver.subsets(over_rows(all_in_view, len(residuals)), (), residuals).solvable
-            p_always_unsolvable = float(all_in_view.exposed[~solvable_with_all].sum())
-        figures, prior, exposed = figures.compress(good, axis=2), prior[good], exposed[good]
+            p_always_unsolvable = only_modes(all_in_view, solvable_with_all.tobytes())[1]
     multipliers = _multipliers(
-        max(len(prior) - 1, 1), budget.pfa_hor, budget.pfa_vert, budget.n_es_continuity
+        max(len(modes.prior) - 1, 1), budget.pfa_hor, budget.pfa_vert, budget.n_es_continuity
     )
     return Separations(
         comparison=solver.compare(figures, multipliers),
-        prior=prior,
-        exposed=exposed,
+        modes=modes,
         sigma_acc_m=math.sqrt(subsets.accuracy_var_m2),
         p_not_monitored=all_in_view.p_not_monitored + p_always_unsolvable,
         p_lost=max(p_unsolvable - p_always_unsolvable, 0.0),
@@ -71,17 +67,22 @@ def bound(solver: Solver, tests: Separations, budget: Budget, share: float) -> L
     scale = left / (total * budget.n_es_integrity)
     horizontal, vertical = budget.phmi_hor / 2 * scale, budget.phmi_vert * scale
     hpl_m = vpl_m = None
+    weight, cap, likely = _weights(tests.modes, budget.cap_terms, budget.n_es_integrity, budget.p_emt)
     if horizontal > _SMALLEST_RISK and vertical > _SMALLEST_RISK:
-        east_m, north_m, up_m = solver.levels(_terms(tests, budget), (horizontal, horizontal, vertical))
+        terms = Terms(tests.comparison.offset_m, tests.comparison.sigma_m, weight, cap)
+        east_m, north_m, up_m = solver.levels(terms, (horizontal, horizontal, vertical))
         if math.isfinite(east_m + north_m + up_m):
             hpl_m, vpl_m = math.hypot(east_m, north_m), up_m
-    emt_m = tests.comparison.threshold_m[UP, 1:][tests.prior[1:] >= budget.p_emt].max(initial=0.0)
-    modes = len(tests.prior) - 1
-    return Levels(hpl_m, vpl_m, float(emt_m), tests.sigma_acc_m, modes, tests.p_not_monitored + tests.p_lost)
+    emt_m = max(tests.comparison.threshold_m[UP].take(likely).tolist(), default=0.0)
+    return Levels(
+        hpl_m, vpl_m, emt_m, tests.sigma_acc_m, len(weight) - 1, tests.p_not_monitored + tests.p_lost
+    )
 
 
-def _terms(tests: Separations, budget: Budget) -> Terms:
-    weight = tests.prior.copy()
-    cap = np.minimum(weight, tests.exposed / budget.n_es_integrity) if budget.cap_terms else weight
+@lru_cache(maxsize=64)
+def _weights(modes: Modes, cap_terms: bool, samples: float, p_emt: float) -> tuple[Vector, Vector, Ints]:
+    """Each mode's weight and cap among the terms, and the faults that are likely enough for the EMT."""
+    weight = modes.prior.copy()
+    cap = np.minimum(weight, modes.exposed / samples) if cap_terms else weight
     weight[0] = cap[0] = 2.0
-    return Terms(tests.comparison.offset_m, tests.comparison.sigma_m, weight, cap)
+    return weight, cap, (modes.prior[1:] >= p_emt).nonzero()[0] + 1

@@ -1,12 +1,12 @@
 """The fault modes to monitor, chosen from the priors alone (ARAIM Algorithm Description Document, v4.2)."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from raimd.integrity.model import Budget, LinearModel, Rows
+from raimd.integrity.model import Budget, Rows
 from raimd.integrity.validator import rowsets
 from raimd.integrity.validator.events import (
     Events,
@@ -16,6 +16,7 @@ from raimd.integrity.validator.events import (
     fault_events,
     set_chances,
 )
+from raimd.integrity.validator.priors import Priors
 from raimd.integrity.validator.rowsets import RowSets
 from raimd_protocols.arrays import Ints, Mask, Vector
 
@@ -36,36 +37,6 @@ class Modes:
     members: Mask  # (constellations in view, satellites)
 
 
-@dataclass(frozen=True, slots=True)
-class Priors:
-    """A cache key: all of a model that the modes depend on."""
-
-    content: bytes
-    satellites: int
-    model: LinearModel = field(compare=False)
-
-    @classmethod
-    def of(cls, model: LinearModel) -> "Priors":
-        parts = (
-            model.members,
-            model.p_sat,
-            model.p_const,
-            model.exposure_ratio_sat,
-            model.exposure_ratio_const,
-        )
-        return cls(b"".join([part.tobytes() for part in parts]), len(model.p_sat), model)
-
-
-@lru_cache(maxsize=64)
-def in_range(priors: Priors) -> bool:
-    """Whether there is a constellation, and no prior or exposure is negative, infinite or NaN."""
-    model = priors.model
-    values = np.concatenate(
-        (model.p_sat, model.p_const, model.exposure_ratio_sat, model.exposure_ratio_const)
-    )
-    return bool(model.members.any() and values.min() >= 0.0 and values.sum() < np.inf)
-
-
 def fault_modes(priors: Priors, budget: Budget) -> Modes:
     """The modes with nothing excluded. Equal priors give the same object, which keys further caches."""
     return _choose(priors, budget.p_thres, budget.consolidation)
@@ -83,6 +54,16 @@ def modes_without(modes: Modes, excluded_rows: Rows) -> Modes:
 
 
 @lru_cache(maxsize=32)
+def only_modes(modes: Modes, solvable: bytes) -> tuple[Modes, float]:
+    """Those that are marked, and the chance of the others over the exposure time."""
+    kept = np.frombuffer(solvable, np.bool_)
+    rest = Modes(
+        modes.removed[kept], modes.prior[kept], modes.exposed[kept], modes.p_not_monitored, modes.members
+    )
+    return rest, float(modes.exposed[~kept].sum())
+
+
+@lru_cache(maxsize=32)
 def over_rows(modes: Modes, rows: int) -> Modes:
     """The same modes for a stacked model, whose further rows never fail."""
     satellites = modes.members.shape[1]
@@ -96,12 +77,12 @@ def over_rows(modes: Modes, rows: int) -> Modes:
     return Modes(removed, modes.prior, modes.exposed, modes.p_not_monitored, members)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def _choose(priors: Priors, p_thres: float, consolidation: float) -> Modes:
     """The baseline list where it is short enough; else the likeliest modes, of ever larger groups."""
-    largest = int(priors.model.members.sum(axis=1).max())
+    largest = int(priors.members.sum(axis=1).max())
     for group_size in range(1, largest + 1):
-        events = fault_events(priors.model, group_size)
+        events = fault_events(priors, group_size)
         count = len(events.prior)
         beyond = chance_of_more_than(events.exposed)
         depth = _baseline_depth(events, beyond, p_thres)

@@ -1,16 +1,16 @@
 """The one validator: whichever method proposes an exclusion, this tests what remains and bounds its error."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 from raimd.integrity.model import Budget, Levels, LinearModel, Outcome, Rows, Verdict
 from raimd.integrity.validator.levels import Separations, bound, separate
-from raimd.integrity.validator.modes import Priors, fault_modes, in_range
+from raimd.integrity.validator.modes import fault_modes
+from raimd.integrity.validator.priors import Priors
 from raimd.integrity.validator.shares import exclusion_share
 from raimd.integrity.validator.solvers.interface import Estimate, Solver
 from raimd.integrity.validator.tails import chi2_threshold
-from raimd.kernels import kernel_in_use
+from raimd_protocols.kernels import kernel_in_use
 
 
 def solver_type(compiled: bool) -> type[Solver]:
@@ -24,11 +24,10 @@ def solver_type(compiled: bool) -> type[Solver]:
     return NumpySolver
 
 
-SOLVER = solver_type(kernel_in_use("integrity"))
+SOLVER = solver_type(kernel_in_use("raimd.integrity"))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Validator:
+class Validator(NamedTuple):
     """Judges choices of satellites for one epoch. Excluded rows are sorted and distinct."""
 
     model: LinearModel
@@ -40,7 +39,7 @@ class Validator:
     def of(cls, model: LinearModel, budget: Budget) -> "Validator | None":
         """None for a model with a NaN, an infinity or a value out of range."""
         priors = Priors.of(model)
-        solver = SOLVER.of(model.stacked()) if priors.satellites >= 4 and in_range(priors) else None
+        solver = SOLVER.of(model) if priors.satellites >= 4 and priors.in_range else None
         return None if solver is None else cls(model, budget, priors, solver)
 
     def validate(self, excluded_rows: Rows, method: str) -> Verdict:
@@ -55,7 +54,8 @@ class Validator:
         if fit.chi2 <= chi2_threshold(fit.dof, self.budget.pfa_chi2):
             tests = self._separate(excluded_rows, fit)
             if tests.comparison.passed:
-                levels = bound(self.solver, tests, self.budget, _allowance(self.priors, excluded_rows).share)
+                share = _allowance(self.priors, excluded_rows).share
+                levels = bound(self.solver, tests, self.budget, share)
                 sigma_m, misfit = tests.comparison.sigma_m[:, 0], fit.chi2 / fit.dof
                 return Verdict(
                     Outcome.PASSED, method, excluded_rows, state_m, levels, sigma_m, misfit, shared
@@ -89,14 +89,14 @@ class _Allowance(NamedTuple):
     share: float  # of the integrity budget
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def _allowance(priors: Priors, excluded_rows: Rows) -> _Allowance:
     """An exclusion must leave one degree of freedom, and one more for every two faults.
 
     Among the many ways to drop many satellites, some leave a small remainder that agrees by chance. A whole
     constellation is one fault.
     """
-    members = priors.model.members
+    members = priors.members
     counts = list(
         zip(members.sum(axis=1).tolist(), members[:, excluded_rows].sum(axis=1).tolist(), strict=True)
     )

@@ -8,7 +8,7 @@ import numpy as np
 from raimd.gnss.errors.assumptions import ICAO, OPEN_SKY, Assumptions
 from raimd.gnss.geodesy import local_frame
 from raimd.gnss.linearised import Linearised
-from raimd.gnss.orbits.store import NavigationStore
+from raimd.gnss.orbits.store import NavigationStore, seconds
 from raimd.gnss.ranges.base import OLDEST_S, BaseRanges
 from raimd.integrity.decide import decide
 from raimd.integrity.model import Verdict
@@ -59,27 +59,25 @@ class BaseStation:
             if latest and abs(epoch.time - latest) < max(_SILENT_INTERVALS * cadence.interval_s, _SILENT_S):
                 return  # the same receiver in a second protocol
             self._source, self._ranges = epoch.source, None  # one may be corrected for its clock, and one not
-        sound = self._sound_satellites(epoch) if cadence.advance(epoch.time) else None
+        sound = None
+        if cadence.advance(epoch.time) and self._stated_m is not None:
+            solution, tracked = self._solver.position(epoch, _ASSUMED, cadence.step_s, self._judge)
+            sound = self._sound_satellites(epoch.time, solution, self._stated_m)
         if self._survey.refusal:
             self._ranges = None
         elif sound is not None and self._stated_m is not None:
             self._ranges = self._ranges or BaseRanges(self._stated_m)
-            self._ranges.add(epoch, self._solver.channels(epoch), sound)
+            self._ranges.add(epoch, tracked, sound)
         elif self._ranges:
             self._ranges.pass_over(epoch)
 
-    def _sound_satellites(self, epoch: ObservationEpoch) -> Ints | None:
-        """Those that pass the station's own test, whose position goes into the survey."""
-        if self._stated_m is None:
-            return None
-        solution = self._solver.position(epoch, _ASSUMED, self._cadence.step_s, self._judge)
+    def _sound_satellites(self, time: GpsTime, solution: Solution, stated_m: Vector) -> Ints | None:
+        """Those that passed the station's own test, whose position goes into the survey."""
         sky, verdict, position_m = solution.linearised, solution.verdict, solution.position_ecef_m
-        self._holdout.update(epoch.time - GpsTime(0, 0.0), sky, verdict)
+        self._holdout.update(seconds(time), sky, verdict)
         if sky is None or verdict is None or verdict.sigma_enu_m is None or position_m is None:
             return None
-        self._add_to_survey(
-            epoch.time, local_frame(position_m) @ (self._stated_m - position_m), verdict.sigma_enu_m
-        )
+        self._add_to_survey(time, local_frame(position_m) @ (stated_m - position_m), verdict.sigma_enu_m)
         return np.delete(sky.satellites, verdict.excluded_rows) if verdict.excluded_rows else sky.satellites
 
     def ranges_for(self, rover_ecef_m: Vector | None) -> BaseRanges | None:
@@ -103,7 +101,7 @@ class BaseStation:
         if not (sky and sky.corrections and verdict and verdict.levels):
             return solution
         across_m, up_m = (self._accuracy_m + doubt_m for doubt_m in self._survey.doubt_m)
-        return replace(solution, verdict=replace(verdict, levels=verdict.levels.widened(across_m, up_m)))
+        return solution._replace(verdict=replace(verdict, levels=verdict.levels.widened(across_m, up_m)))
 
     def _explain(self, time: GpsTime, sky: Linearised | None) -> None:
         """Says why the rover had no corrections, once that has lasted."""

@@ -1,7 +1,7 @@
 """A base's stated position against its own standalone one."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from raimd_protocols.arrays import Vector
 
@@ -16,8 +16,7 @@ _AS_SHARP = 1.3
 _BLUNTING_S = 3600.0  # in which the sharpest evidence so far stops outranking a sky three times as weak
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Offset:
+class _Offset(NamedTuple):
     """The stated position less the measured one, with the measured one's sigmas."""
 
     enu_m: Vector

@@ -1,7 +1,6 @@
 """A receiver's clock drifts smoothly, or steps by whole milliseconds. A counterfeit brings its own time."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 from raimd.monitor.checks.check import Context
@@ -31,7 +30,7 @@ class ClockJump:
         self._last: dict[str, _Reading] = {}  # by source: a receiver steers its RTCM's clock, and not RAWX's
 
     def reasons(self, epoch: Epoch, solution: Solution) -> tuple[Reason, ...]:
-        solution = replace(solution, verdict=solution.snapshot) if solution.snapshot else solution
+        solution = solution._replace(verdict=solution.snapshot) if solution.snapshot else solution
         bounded, clocks_m, last = Bounded.of(solution), _clocks_m(solution), self._last.get(epoch.source)
         if solution.linearised is None:  # a receiver that has lost the sky sets its clock afresh
             self._last.clear()
@@ -63,11 +62,8 @@ def _clocks_m(solution: Solution) -> dict[int, float]:
     sky, verdict = solution.linearised, solution.verdict
     if sky is None or sky.clock_m is None or verdict is None or verdict.state_m is None:
         return {}
-    systems = (sky.satellites // PER_SYSTEM).tolist()
-    kept = (
-        [system for row, system in enumerate(systems) if row not in verdict.excluded_rows]
-        if verdict.excluded_rows
-        else systems
-    )
-    clocks_m = dict(zip(sorted(set(systems)), (verdict.state_m[3:] + sky.clock_m).tolist(), strict=True))
-    return {system: clock_m for system, clock_m in clocks_m.items() if kept.count(system) >= _FEWEST}
+    systems = [code // PER_SYSTEM for code in sky.satellites.tolist()]
+    clocks_m = zip(dict.fromkeys(systems), verdict.state_m.tolist()[3:], strict=True)
+    for row in reversed(verdict.excluded_rows):
+        del systems[row]
+    return {system: sky.clock_m + clock_m for system, clock_m in clocks_m if systems.count(system) >= _FEWEST}

@@ -69,7 +69,8 @@ def _encode_track(track: Track | None) -> object:
     if track is None:
         return None
     time = track.time.week, track.time.tow_s
-    return track.anchor, time, track.velocity, track.speed_m_s, track.moved_enu_m, track.slack_m
+    velocity = track.velocity and track.velocity._asdict()
+    return track.anchor._asdict(), time, velocity, track.speed_m_s, track.moved_enu_m, track.slack_m
 
 
 def _decode_time(stored: Any) -> GpsTime:

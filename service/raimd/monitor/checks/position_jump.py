@@ -1,7 +1,6 @@
 """Two bounded epochs further apart than their levels and the motion allow cannot both be right."""
 
 import math
-from dataclasses import replace
 
 from raimd.monitor.checks.check import Context
 from raimd.monitor.checks.track import Bounded, Track
@@ -30,7 +29,7 @@ class PositionJump:
         elif now and track and earlier:
             step_s = epoch.time - earlier.time
             if not (solution.velocity or jumped) and earlier.slack_m[0] == 0 and 0 < step_s <= _SPEED_BASE_S:
-                track = replace(track, speed_m_s=math.dist(earlier.anchor.ecef_m, now.ecef_m) / step_s)
+                track = track._replace(speed_m_s=math.dist(earlier.anchor.ecef_m, now.ecef_m) / step_s)
             if (
                 jumped or now.hpl_m <= track.anchor.hpl_m + track.slack_m[0]
             ):  # a wide epoch must not hide a jump

@@ -1,7 +1,7 @@
 """A bounded position carried forward in time, with how far the vehicle may have strayed from it."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ _OVER_KNOWN_SPEED = 1.5  # a vehicle seen to be faster than the stated top speed
 _ANY_SPEED_M_S = 600.0  # civil receivers stop here
 
 
-@dataclass(frozen=True, slots=True)
-class Bounded:
+class Bounded(NamedTuple):
     ecef_m: Triple
     hpl_m: float
     vpl_m: float | None
@@ -32,8 +31,7 @@ class Bounded:
         return cls((x_m, y_m, z_m), levels.hpl_m, levels.vpl_m)
 
 
-@dataclass(frozen=True, slots=True)
-class Track:
+class Track(NamedTuple):
     anchor: Bounded
     time: GpsTime  # up to which it has been carried
     velocity: Velocity | None = None  # the latest that could be believed
@@ -103,11 +101,9 @@ class Track:
 def _aged(velocity: Velocity, step_s: float) -> Velocity:
     growth_m_s, vertical_m_s = _ACCELERATION_M_S2 * step_s / _VELOCITY_SIGMAS, velocity.vertical_sigma_m_s
     return Velocity(
-        east_m_s=velocity.east_m_s,
-        north_m_s=velocity.north_m_s,
-        up_m_s=velocity.up_m_s,
-        horizontal_sigma_m_s=velocity.horizontal_sigma_m_s + growth_m_s,
-        vertical_sigma_m_s=None if vertical_m_s is None else vertical_m_s + growth_m_s,
+        *velocity[:3],
+        velocity.horizontal_sigma_m_s + growth_m_s,
+        None if vertical_m_s is None else vertical_m_s + growth_m_s,
     )
 
 

@@ -73,7 +73,7 @@ class History:
             excluded_rows=tuple(sorted({*own.excluded_rows, *verdict.excluded_rows})),
             shared=None if verdict.shared is None else verdict.shared[:-3],
         )
-        return replace(solution, position_ecef_m=position_m, verdict=verdict, snapshot=own)
+        return solution._replace(position_ecef_m=position_m, verdict=verdict, snapshot=own)
 
 
 def _contradicts(step: Step, own: Velocity | None) -> bool:

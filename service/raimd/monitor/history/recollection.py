@@ -5,7 +5,6 @@ clock and ionosphere last for hours, and keep their whole variance.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -40,10 +39,5 @@ class Recollection:
 
         model, own_m2 = sky.model, variance_m2 + (_LATENESS * np.maximum(mean_m, 0.0)) ** 2
         track_m = model.geometry[:, :3] * (_TRACK_SIGMAS * step.sigma_enu_m)
-        remembered = replace(
-            model,
-            residuals_m=step.fitted_m + mean_m,
-            var_integrity_m2=model.var_integrity_m2 + own_m2,
-            var_accuracy_m2=model.var_accuracy_m2 + own_m2,
-        ).sharing(track_m)
-        return replace(sky, model=remembered, clock_m=None)
+        remembered = model.with_noise(own_m2, step.fitted_m + mean_m).sharing(track_m)
+        return sky._replace(model=remembered, clock_m=None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raimd.kernels import kernel_built, kernel_in_use
+from raimd.monitor import compiled
 from raimd_protocols.arrays import Matrix, Vector
 
 STATES = 7  # position, velocity and the clock's drift; the clocks themselves are found anew in each epoch
@@ -17,7 +17,7 @@ _TUNING = (
 )  # fmt: skip
 
 
-def numpy_update(
+def update(
     geometry: Matrix, measured: Matrix, noise: Matrix, trust: Matrix, state: Vector, covariance: Matrix
 ) -> tuple[Vector, Vector]:
     """Updates `state` and `covariance` in place, and gives what is left of each range, and its weight.
@@ -25,6 +25,8 @@ def numpy_update(
     `measured`, its variance `noise`, and `trust`, the most weight that each can have, are (2, satellites):
     the ranges, then their rates.
     """
+    if compiled.IN_USE:
+        return _compiled_update(geometry, measured, noise, trust, state, covariance)
     count, clocks = len(geometry), geometry[:, 3:]
     design = np.zeros((2 * count, STATES + clocks.shape[1]))
     design[:count, :3], design[:count, STATES:] = geometry[:, :3], clocks
@@ -61,17 +63,13 @@ def _weighted_medians(values: Vector, weights: Vector, groups: Matrix) -> Vector
     return medians
 
 
-def compiled_update(
+def _compiled_update(
     geometry: Matrix, measured: Matrix, noise: Matrix, trust: Matrix, state: Vector, covariance: Matrix
 ) -> tuple[Vector, Vector]:
     left, weights = np.empty(measured.shape), np.empty(measured.shape)
     geometry = np.ascontiguousarray(geometry)
-    if not _kernel.update(geometry, measured, noise, trust, _TUNING, state, covariance, left, weights):
+    if not compiled.kernel.update(
+        geometry, measured, noise, trust, _TUNING, state, covariance, left, weights
+    ):
         raise np.linalg.LinAlgError("the filter's covariance is not positive definite")
     return left[0], weights[0]
-
-
-if kernel_built("monitor"):
-    from raimd.monitor import _kernel
-
-update = compiled_update if kernel_in_use("monitor") else numpy_update

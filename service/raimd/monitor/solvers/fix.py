@@ -39,11 +39,11 @@ def solve_fix(
     built = build_fix(fix, assumptions, injected_m)
     solution = _bound(built, judge) if isinstance(built, FixModel) else _pass_on(built, budget)
     if fix.geodetic is None and not (solution.verdict and solution.verdict.levels):
-        solution = replace(solution, position_ecef_m=None)  # no level covers its unknown separation
+        solution = solution._replace(position_ecef_m=None)  # no level covers its unknown separation
     if raw_is_waiting and Reason.NO_RESIDUALS in solution.reasons:
         others = (reason for reason in solution.reasons if reason is not Reason.NO_RESIDUALS)
-        solution = replace(solution, reasons=(Reason.NO_EPHEMERIS, *others))
-    return replace(solution, remarks={**solution.remarks, **_remarks(fix, solution)})
+        solution = solution._replace(reasons=(Reason.NO_EPHEMERIS, *others))
+    return solution._replace(remarks={**solution.remarks, **_remarks(fix, solution)})
 
 
 def _remarks(fix: FixEpoch, solution: Solution) -> Remarks:

@@ -1,21 +1,19 @@
 """From raw measurements to a judged position."""
 
 import math
-from dataclasses import replace
-
-import numpy as np
 
 from raimd.gnss.errors.assumptions import Assumptions, Support
 from raimd.gnss.from_raw import linearise
-from raimd.gnss.geodesy import local_frame
+from raimd.gnss.geodesy import moved
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.orbits.store import NavigationStore
 from raimd.gnss.ranges.base import BaseRanges
 from raimd.gnss.ranges.builder import RangeBuilder, Ranges
 from raimd.gnss.ranges.locate import locate
+from raimd.gnss.ranges.tracked import Tracked
 from raimd.gnss.velocity import Speedometer
 from raimd.monitor.solution import Judge, Solution
-from raimd_protocols.arrays import Ints, Vector
+from raimd_protocols.arrays import Vector
 from raimd_protocols.reasons import Reason
 from raimd_protocols.records import ObservationEpoch
 from raimd_protocols.signals import SATELLITE_NAMES
@@ -48,16 +46,14 @@ class RawSolver:
             return solution
         excluded_rows = solution.verdict.excluded_rows
         velocity, rates_m_s = self._speedometer.measure(ranges, solution.linearised, excluded_rows, step_s)
-        return replace(solution, velocity=velocity, rates_m_s=rates_m_s)
+        return solution._replace(velocity=velocity, rates_m_s=rates_m_s)
 
     def position(
         self, epoch: ObservationEpoch, assumptions: Assumptions, step_s: float | None, judge: Judge
-    ) -> Solution:
-        """The same with no base and no velocity."""
-        return self._position(self._ranges.build(epoch, assumptions.environment, step_s), assumptions, judge)
-
-    def channels(self, epoch: ObservationEpoch) -> Ints:
-        return self._ranges.channels(epoch)
+    ) -> tuple[Solution, Tracked]:
+        """The same with no base and no velocity, and what each signal is good for."""
+        ranges = self._ranges.build(epoch, assumptions.environment, step_s)
+        return self._position(ranges, assumptions, judge), ranges.tracked
 
     def _position(self, ranges: Ranges, assumptions: Assumptions, judge: Judge) -> Solution:
         start = self._start(ranges, assumptions)
@@ -72,8 +68,8 @@ class RawSolver:
             if verdict.state_m is None:
                 self.last_ecef_m = origin_ecef_m
                 return Solution(None, linearised, verdict, ranges.unused + masked)
-            east_m, north_m, up_m = verdict.state_m[:3].tolist()
-            position_m = origin_ecef_m + verdict.state_m[:3] @ local_frame(origin_ecef_m)
+            east_m, north_m, up_m = verdict.state_m.tolist()[:3]
+            position_m = moved(origin_ecef_m, east_m, north_m, up_m)
             if math.hypot(east_m, north_m) < _LINEAR_HORIZONTAL_M and abs(up_m) < _LINEAR_VERTICAL_M:
                 self.last_ecef_m = position_m
                 return Solution(position_m, linearised, verdict, ranges.unused + masked)
@@ -85,7 +81,7 @@ class RawSolver:
         if self.last_ecef_m is not None:
             linearised, masked = linearise(ranges, self.last_ecef_m, assumptions)
             # The origin serves if most ranges agree with it; the rest are for the judge.
-            near = np.count_nonzero(np.abs(linearised.model.residuals_m) < _NEAR_RESIDUAL_M)
+            near = sum([abs(it) < _NEAR_RESIDUAL_M for it in linearised.model.residuals_m.tolist()])
             if near > max(0.75 * len(linearised.satellites), _MINIMUM_SATELLITES):
                 return linearised, masked
         origin_ecef_m = locate(ranges.position_m, ranges.range_m)

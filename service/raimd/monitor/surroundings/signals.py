@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raimd.gnss.errors.reflections import strongest_dbhz, usual_deficit_db
+from raimd.gnss.errors.reflections import HORIZON_DB, strongest_dbhz, usual_deficit_db
 from raimd.gnss.linearised import Linearised
-from raimd_protocols.arrays import Ints, Mask
+from raimd.monitor import compiled
+from raimd_protocols.arrays import Mask
 from raimd_protocols.signals import PER_SYSTEM, SATELLITE_NAMES
 
 _HIGH_RAD = math.radians(20.0)  # lower signals come and go under any sky
@@ -32,8 +33,7 @@ class Disturbance(NamedTuple):
 class SignalWatch:
     def __init__(self) -> None:
         self._heard_dbhz = 0.0
-        self._cn0_dbhz = np.full(len(SATELLITE_NAMES), np.nan)
-        self._high: Ints = np.zeros(0, dtype=np.intp)
+        self._last: Linearised | None = None
 
     def look(self, sky: Linearised, step_s: float | None) -> Disturbance:
         peak_dbhz = heard_dbhz = max(
@@ -41,27 +41,43 @@ class SignalWatch:
         )
         if peak_dbhz:  # where even the best is this weak, it may be a reflection too
             peak_dbhz += min(max(_WEAKEST_DIRECT_DBHZ - peak_dbhz, 0.0), _MOST_LIFT_DB)
-        high, cn0_dbhz = sky.el_rad > _HIGH_RAD, sky.cn0_dbhz.copy()
-        cn0_dbhz[cn0_dbhz <= 0] = np.nan
-        weak = cn0_dbhz < peak_dbhz - _WEAK_DB - usual_deficit_db(sky.el_rad)
-        shaded, lost = weak, 0
-        if step_s is not None:
-            flickering = np.abs(cn0_dbhz - self._cn0_dbhz[sky.satellites]) > _FLICKER_DB
-            shaded = shaded | flickering
-            lost = _lost(self._high.tolist(), sky.satellites.tolist())
-        unsteady = shaded if sky.unlocked is None or all(sky.unlocked.tolist()) else shaded | sky.unlocked
-        count = max(high.tolist().count(True) + lost, _FEWEST)
-        shares = [(signs[high].tolist().count(True) + lost) / count for signs in (shaded, unsteady)]
-        return Disturbance(shares[0], shares[1], heard_dbhz, peak_dbhz, weak)
+        weak = np.empty(len(sky.satellites), np.bool_)
+        high, shaded, unsteady, lost = _count_signs(
+            sky, None if step_s is None else self._last, peak_dbhz, weak
+        )
+        count = max(high + lost, _FEWEST)
+        return Disturbance((shaded + lost) / count, (unsteady + lost) / count, heard_dbhz, peak_dbhz, weak)
 
     def keep(self, sky: Linearised, disturbance: Disturbance) -> None:
-        self._heard_dbhz, self._high = disturbance.heard_dbhz, sky.satellites[sky.el_rad > _HIGH_RAD]
-        self._cn0_dbhz.fill(np.nan)
-        self._cn0_dbhz[sky.satellites] = sky.cn0_dbhz
+        self._heard_dbhz, self._last = disturbance.heard_dbhz, sky
+
+
+def _count_signs(
+    sky: Linearised, last: Linearised | None, peak_dbhz: float, weak: Mask
+) -> tuple[int, int, int, int]:
+    """Of the high satellites: all, the shaded, those and the unsteady, and the lost. It fills in `weak`."""
+    if compiled.IN_USE:
+        return compiled.kernel.count_signs(
+            (sky.satellites, sky.el_rad, sky.cn0_dbhz),
+            False if sky.unlocked is None else sky.unlocked,
+            last and (last.satellites, last.el_rad, last.cn0_dbhz),
+            peak_dbhz - _WEAK_DB,
+            (HORIZON_DB, _FLICKER_DB, _HIGH_RAD),
+            weak,
+        )
+    high, cn0_dbhz = sky.el_rad > _HIGH_RAD, np.where(sky.cn0_dbhz > 0, sky.cn0_dbhz, np.nan)
+    weak[:] = cn0_dbhz < peak_dbhz - _WEAK_DB - usual_deficit_db(sky.el_rad)
+    shaded, lost = weak, 0
+    if last:
+        last_dbhz = np.full(len(SATELLITE_NAMES), np.nan)
+        last_dbhz[last.satellites] = last.cn0_dbhz
+        shaded = weak | (np.abs(cn0_dbhz - last_dbhz[sky.satellites]) > _FLICKER_DB)
+        lost = _lost(last.satellites[last.el_rad > _HIGH_RAD].tolist(), sky.satellites.tolist())
+    unsteady = shaded if sky.unlocked is None or sky.unlocked.all() else shaded | sky.unlocked
+    return int(high.sum()), int(shaded[high].sum()), int(unsteady[high].sum()), lost
 
 
 def _lost(before: list[int], now: list[int]) -> int:
     """Not those of a whole system, which a stream loses with one message."""
-    gone = set(before).difference(now)
-    systems = {code // PER_SYSTEM for code in now} if gone else set()
-    return sum(code // PER_SYSTEM in systems for code in gone)
+    systems = {code // PER_SYSTEM for code in now}
+    return sum(code // PER_SYSTEM in systems for code in set(before).difference(now))

@@ -1,8 +1,8 @@
 """Range errors at the true position, with what was known of each range."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +41,9 @@ class Samples:
         return self.satellite // PER_SYSTEM
 
     def only(self, rows: Ints) -> "Samples":
-        return replace(_taken(self, rows), quality=_taken(self.quality, rows))
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        quality = self.quality._replace(**_taken(self.quality._asdict(), rows))
+        return replace(self, **_taken(columns, rows), quality=quality)
 
     def without_clocks(self, variance_m2: Vector) -> tuple[Vector, Mask]:
         """The errors, and which can be trusted: a range that alone sets its clock shows no error.
@@ -59,12 +61,8 @@ class Samples:
         return error_m / np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE)), leverage < _MOST_LEVERAGE
 
 
-_Columns = TypeVar("_Columns", Samples, Quality)
-
-
-def _taken(table: _Columns, rows: Ints) -> _Columns:
-    columns = {field.name: getattr(table, field.name) for field in fields(table)}
-    return replace(table, **{name: column[rows] for name, column in columns.items() if np.ndim(column)})
+def _taken(columns: Mapping[str, Any], rows: Ints) -> dict[str, Any]:
+    return {name: column[rows] for name, column in columns.items() if isinstance(column, np.ndarray)}
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from statistics import median, median_low
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,16 +27,14 @@ _OF_A_FIX = (
 )
 
 
-@dataclass(frozen=True, slots=True)
-class _Sample:
+class _Sample(NamedTuple):
     sky: Linearised
     has_ionosphere_terms: bool
     hpl_m: float
     vpl_m: float
 
 
-@dataclass(frozen=True, slots=True)
-class Change:
+class Change(NamedTuple):
     name: str
     hpl_m: float
     vpl_m: float

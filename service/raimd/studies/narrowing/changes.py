@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from raimd.files.parameters import load_support
 from raimd.gnss.errors.assumptions import ICAO, OPEN_SKY, Assumptions
-from raimd.gnss.errors.differential import P_BASE, differential_terms
+from raimd.gnss.errors.differential import P_BASE, Corrections, differential_terms
 from raimd.gnss.errors.ionosphere import Shell
 from raimd.gnss.errors.sky_model import Quality, local_variance_m2, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, local_frame
 from raimd.gnss.linearised import Linearised
-from raimd.gnss.ranges.base import Corrections
 from raimd.integrity.model import LinearModel
 from raimd_protocols.signals import BEIDOU, GALILEO, GPS, PER_SYSTEM, SYSTEM_NAMES, SYSTEMS
 
@@ -26,8 +26,7 @@ _BASELINE_M, _AGE_S = 5000.0, 1.0
 _TURN_RAD = 2.0  # of one system's sky, to stand for another's
 
 
-@dataclass(frozen=True, slots=True)
-class Case:
+class Case(NamedTuple):
     sky: Linearised
     assumptions: Assumptions
     has_ionosphere_terms: bool
@@ -48,18 +47,18 @@ def changed_models(case: Case) -> Iterator[tuple[str, LinearModel]]:
     yield BASE, case.model(_corrected(case.sky, quality))
     if (shared_m := quality.ionosphere_shared_m) is not None:
         if case.assumptions.environment.ionosphere_free:
-            yield SECOND_FREQUENCY, case.model(replace(_without_ionosphere(quality), noise_gain=None))
+            yield SECOND_FREQUENCY, case.model(_without_ionosphere(quality)._replace(noise_gain=None))
         if not case.has_ionosphere_terms:  # their lack is the last of the shared errors
             variance_m2 = quality.ionosphere_var_m2 - shared_m[:, -1] ** 2
-            known = replace(quality, ionosphere_var_m2=variance_m2, ionosphere_shared_m=shared_m[:, :-1])
+            known = quality._replace(ionosphere_var_m2=variance_m2, ionosphere_shared_m=shared_m[:, :-1])
             yield IONOSPHERE_TERMS, case.model(known)
     if case.assumptions.support == ICAO:
         observed = replace(case.assumptions, support=load_support("observed"))
-        yield OBSERVED, replace(case, assumptions=observed).model(quality)
+        yield OBSERVED, case._replace(assumptions=observed).model(quality)
 
 
 def _without_ionosphere(quality: Quality) -> Quality:
-    return replace(quality, ionosphere_var_m2=0.0, ionosphere_shared_m=None, bands=None)
+    return quality._replace(ionosphere_var_m2=0.0, ionosphere_shared_m=None, bands=None)
 
 
 def _corrected(sky: Linearised, quality: Quality) -> Quality:
@@ -68,18 +67,16 @@ def _corrected(sky: Linearised, quality: Quality) -> Quality:
     ones, every = np.ones(count), np.ones(count, np.bool_)
     station_m = sky.origin_ecef_m + _BASELINE_M * local_frame(sky.origin_ecef_m)[0]
     noise_m2 = local_variance_m2(OPEN_SKY, sky.el_rad, Quality())
-    corrections = Corrections(every, _AGE_S * ones, noise_m2, 0 * ones, station_m)
+    corrections = Corrections(_AGE_S * ones, noise_m2, 0 * ones, station_m)
     own_m2, shared_m = differential_terms(
         corrections,
-        np.arange(count),
         sky.satellites,
         sky.origin_ecef_m,
         sky.el_rad,
         ones,
         quality.unsmoothed * ones,
     )
-    return replace(
-        _without_ionosphere(quality),
+    return _without_ionosphere(quality)._replace(
         noise_gain=1.0,
         cn0_dbhz=sky.cn0_dbhz,
         corrected=every,
@@ -103,10 +100,10 @@ def _with_another_system(case: Case, quality: Quality) -> Iterator[tuple[str, Li
     order = satellites.argsort()
     rows, is_new = np.concatenate((np.arange(len(systems)), copied))[order], order >= len(systems)
     az_rad, el_rad = (sky.az_rad[rows] + _TURN_RAD * is_new) % math.tau, sky.el_rad[rows]
-    values = ((field.name, getattr(quality, field.name)) for field in fields(quality))
-    wider = replace(quality, **{name: it[rows] for name, it in values if isinstance(it, np.ndarray)})
+    values = quality._asdict().items()
+    wider = quality._replace(**{name: it[rows] for name, it in values if isinstance(it, np.ndarray)})
     if wider.bands is not None:
-        wider = replace(wider, bands=np.where(is_new, 100 * added, wider.bands))
+        wider = wider._replace(bands=np.where(is_new, 100 * added, wider.bands))
     if (shared_m := wider.ionosphere_shared_m) is not None:  # it depends on the direction
         missing_m2 = 0.0 if case.has_ionosphere_terms else shared_m[:, -1] ** 2
         shell = Shell.over(*ecef_to_geodetic(sky.origin_ecef_m)[:2])

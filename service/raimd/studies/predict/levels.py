@@ -1,7 +1,7 @@
 """What the monitor would say under one sky, if no satellite were faulty."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +13,8 @@ from raimd.gnss.errors.reflections import reflection_shape, with_reflections
 from raimd.gnss.errors.sky_model import Quality, sky_model
 from raimd.gnss.geodesy import ecef_to_geodetic, enu_rotation, look_angles
 from raimd.gnss.linearised import Linearised
-from raimd.gnss.ranges.signal_plan import ANY_USE, plan_signals
+from raimd.gnss.ranges.signal_choice import ANY_USE
+from raimd.gnss.ranges.signal_plan import plan_signals
 from raimd.integrity.decide import predicted_levels
 from raimd.integrity.model import Levels
 from raimd.monitor.message import level_keys, position_keys, satellite_entries
@@ -60,8 +61,7 @@ def sky_over(place_m: Vector, snapshot: Snapshot, assumptions: Assumptions, trac
     if ionosphere_gain[seen].any():
         magnetic = pierce_points(lat_rad, lon_rad, az_rad, el_rad)[0]
         sigma_m = ionosphere_gain[seen] * klobuchar_sigma_m(el_rad, magnetic)
-        quality = replace(
-            quality,
+        quality = quality._replace(
             ionosphere_var_m2=sigma_m**2,
             ionosphere_shared_m=Shell.over(lat_rad, lon_rad).shared_m(az_rad, el_rad, sigma_m),
             bands=band_set[seen].astype(np.intp),
@@ -83,9 +83,9 @@ def _signal_terms(assumptions: Assumptions, tracking: Tracking) -> Matrix:
         for chosen, count in ((members, tracking.frequencies), (members & lacking, 1)):
             signals = np.array([SIGNAL_CODES[name] for name in _USUAL_SIGNALS[letter][:count]])
             one = np.full(count, SATELLITE_CODES[f"{letter}01"])
-            plan = plan_signals(one, signals, np.zeros_like(one), np.full(count, ANY_USE), environment)
-            ionosphere_gain = environment.ionosphere_factor * plan.ionosphere_gain
-            terms[:, chosen] = plan.noise_gain, ionosphere_gain, plan.code_var_m2, plan.band_set
+            plan = plan_signals(one, signals, np.full(count, ANY_USE), environment).table
+            ionosphere_gain = environment.ionosphere_factor * plan["ionosphere_gain"]
+            terms[:, chosen] = plan["noise_gain"], ionosphere_gain, plan["code_var_m2"], plan["band_set"]
     return terms
 
 

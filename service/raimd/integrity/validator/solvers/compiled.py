@@ -30,14 +30,19 @@ class CompiledSolver(NamedTuple):
 
     @classmethod
     def of(cls, model: LinearModel) -> Self | None:
-        satellites, states = model.geometry.shape
+        shared_m = None if model.shared_m is None else np.ascontiguousarray(model.shared_m, np.float64)
+        (satellites, states), errors = model.geometry.shape, 0 if shared_m is None else shared_m.shape[1]
+        satellites, states = satellites + errors, states + errors
         design, columns = np.empty((satellites, states)), np.empty((3, satellites))
-        given = model.geometry, model.residuals_m, model.var_integrity_m2, model.var_accuracy_m2, model.bias_m
-        geometry, residuals_m, var_integrity_m2, var_accuracy_m2, bias_m = [
-            np.ascontiguousarray(array, np.float64) for array in given
-        ]
         trace = _kernel.whiten(
-            geometry, residuals_m, var_integrity_m2, var_accuracy_m2, bias_m, design, columns
+            np.ascontiguousarray(model.geometry, np.float64),
+            shared_m,
+            np.ascontiguousarray(model.residuals_m, np.float64),
+            np.ascontiguousarray(model.var_integrity_m2, np.float64),
+            np.ascontiguousarray(model.var_accuracy_m2, np.float64),
+            np.ascontiguousarray(model.bias_m, np.float64),
+            design,
+            columns,
         )
         if not 0.0 < trace < math.inf:
             return None

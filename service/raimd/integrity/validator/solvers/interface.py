@@ -69,7 +69,7 @@ class Terms(NamedTuple):
 
 
 class Solver(Protocol):
-    """The arithmetic of one epoch's stacked model, whose every row it calls a satellite."""
+    """The arithmetic of one epoch's model. It stacks that, and calls every row a satellite."""
 
     @classmethod
     def of(cls, model: LinearModel) -> Self | None:

@@ -30,6 +30,7 @@ class NumpySolver:
 
     @classmethod
     def of(cls, model: LinearModel) -> Self | None:
+        model = model.stacked()
         variances = np.concatenate((model.var_integrity_m2, model.var_accuracy_m2))
         size = np.vdot(model.geometry, model.geometry) + model.residuals_m @ model.residuals_m
         size += variances.sum() + model.bias_m.sum()

@@ -6,7 +6,7 @@ from importlib import import_module
 
 def kernel_built(package: str) -> bool:
     try:
-        import_module(f"raimd.{package}._kernel")
+        import_module(f"{package}._kernel")
     except ImportError:
         return False
     return True

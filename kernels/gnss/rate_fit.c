@@ -92,26 +92,22 @@ static PyObject *fit_and_exclude(Rate *rates, Py_ssize_t count, double largest_f
 
 PyObject *exclude_rates(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    PyObject *in[4];
+    PyObject *in[3];
     double largest_fall;
     Py_ssize_t most_excluded, rows = ANY_SIZE, width = ANY_SIZE;
-    if (!PyArg_ParseTuple(args, "OOOOdn", &in[0], &in[1], &in[2], &in[3], &largest_fall, &most_excluded))
+    if (!PyArg_ParseTuple(args, "OOOdn", &in[0], &in[1], &in[2], &largest_fall, &most_excluded))
         return NULL;
     Loans loans = {0};
     const double *geometry = borrow_input(&loans, in[0], FLOAT64, SHAPE(&rows, &width));
     Column rate_m_s = borrow_column(&loans, in[1], &rows), sigma_m_s = borrow_column(&loans, in[2], &rows);
-    Column used = borrow_column(&loans, in[3], &rows);
     require(&loans, width >= 3, "the geometry has too few columns");
+    Rate *rates = borrow_room(&loans, rows, sizeof(Rate));
+    double *sorted_m_s = borrow_room(&loans, rows, sizeof(double));
     if (loans.failed)
         return repay(&loans, NULL);
-    Rate *rates = PyMem_Calloc((size_t)rows + 1, sizeof(Rate) + sizeof(double));
-    if (!rates)
-        return repay(&loans, PyErr_NoMemory());
-
-    double *sorted_m_s = (double *)(rates + rows);
     Py_ssize_t count = 0;
     for (Py_ssize_t row = 0; row < rows; row++) {
-        if (!item(&used, row))
+        if (!isfinite(item(&rate_m_s, row) + item(&sigma_m_s, row)))
             continue;
         double weight = 1 / item(&sigma_m_s, row);
         const double *away = geometry + row * width;
@@ -122,7 +118,5 @@ PyObject *exclude_rates(PyObject *Py_UNUSED(module), PyObject *args)
     }
     for (Py_ssize_t n = 0; n < count; n++)
         rates[n].measured = (rates[n].measured - sorted_m_s[count / 2]) * rates[n].design[3];
-    PyObject *result = fit_and_exclude(rates, count, largest_fall, most_excluded);
-    PyMem_Free(rates);
-    return repay(&loans, result);
+    return repay(&loans, fit_and_exclude(rates, count, largest_fall, most_excluded));
 }
