@@ -4,6 +4,14 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
+
+/* Compiles a function for wider vectors too. Nothing is fused or reordered, so its results are the same. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx2", "default"), flatten))
+#else
+#define WIDE
+#endif
 
 static inline double dot(const double *a, const double *b, ptrdiff_t count)
 {
@@ -26,16 +34,17 @@ static inline bool invert(double *matrix, ptrdiff_t size)
         double *line = matrix + j * size, pivot = line[j];
         if (!(pivot > 0.0))
             return false;
-        line[j] = 1.0;
+        double scale = 1.0 / pivot;
         for (ptrdiff_t k = 0; k < size; k++)
-            line[k] /= pivot;
+            line[k] *= scale;
         for (ptrdiff_t i = 0; i < size; i++) {
             double *other = matrix + i * size, factor = other[j];
             if (i != j && factor != 0.0) {
-                other[j] = 0.0;
                 add_scaled(other, -factor, line, size);
+                other[j] = -factor * scale;
             }
         }
+        line[j] = scale;
     }
     return true;
 }

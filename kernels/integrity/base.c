@@ -56,14 +56,24 @@ void close_base(Base *base)
         free(blocks[i]);
 }
 
-static void find_gain(Base *base)
+/* The symmetric (states, states) matrix times one row of the design. */
+static inline void times_row(const Base *base, const double *matrix, ptrdiff_t row, double *restrict product)
+{
+    ptrdiff_t states = base->whitened->states;
+    const double *entries = base->whitened->design + row * states;
+    memset(product, 0, sizeof(double) * states);
+    for (ptrdiff_t k = base->starts[row]; k < base->starts[row + 1]; k++)
+        add_scaled(product, entries[base->columns[k]], matrix + base->columns[k] * states, states);
+}
+
+WIDE static void find_gain(Base *base)
 {
     const Whitened *whitened = base->whitened;
     covariance_matrix(whitened, base->kept, base->covariance);
     for (ptrdiff_t i = 0; i < whitened->satellites; i++) {
         double *gain = base->gain + i * whitened->states;
         if (base->kept[i] != 0.0)
-            times_row(whitened, base->covariance, i, gain);
+            times_row(base, base->covariance, i, gain);
         else
             memset(gain, 0, sizeof(double) * whitened->states);
     }
@@ -139,7 +149,7 @@ static void prepare_satellite(Base *base, ptrdiff_t i, const double *sums)
     double *spread_gain = base->spread_gain + i * states;
     Satellite *satellite = base->satellites + i;
 
-    times_row(whitened, sums, i, spread_gain);
+    times_row(base, sums, i, spread_gain);
     satellite->redundancy = 1.0 - leverage;
     satellite->spread = ratio * (1.0 - 2.0 * leverage) + row_dot(base, i, spread_gain);
     satellite->residual = base->residuals[i] - row_dot(base, i, sums + (states + AXES) * states);
@@ -154,7 +164,7 @@ static void prepare_satellite(Base *base, ptrdiff_t i, const double *sums)
     }
 }
 
-void prepare_downdates(Base *base)
+WIDE void prepare_downdates(Base *base)
 {
     sum_over_gains(base, base->scratch);
     for (ptrdiff_t i = 0; i < base->whitened->satellites; i++)

@@ -8,12 +8,12 @@
 #define SMOOTH_TRIES 10 /* then it only splits the bracket */
 #define MAX_TRIES 100
 #define QUANTILE_ERROR 5e-4
-#define NEGLIGIBLE 1e-7 /* the part of the allowed risk that far terms may take between them */
+#define HOPED_FOR 30.0 /* times its even part, which a far term may take while most take much less */
 
-/* Q(0), Q(1), ..., rounded up. */
-static const double TAILS[] = {0.5,     0.16,    0.023,   1.4e-3,  3.2e-5,  2.9e-7,  9.9e-10,
+/* 1 for below zero, then Q(0), Q(1), ..., rounded up. */
+static const double TAILS[] = {1.0,     0.5,     0.16,    0.023,   1.4e-3,  3.2e-5,  2.9e-7, 9.9e-10,
                                1.3e-12, 6.3e-16, 1.2e-19, 7.7e-24, 2.0e-28, 1.8e-33, 6.2e-39};
-#define LAST_TAIL ((int)(sizeof TAILS / sizeof *TAILS) - 1)
+#define LAST_TAIL ((int)(sizeof TAILS / sizeof *TAILS) - 2)
 
 /* The risk is too high below `low`, and within what is allowed at `high`. */
 typedef struct {
@@ -57,27 +57,38 @@ static double lower_bound(const Terms *terms, double allowed)
             weight = terms->weight[k];
             z = fmax(rough_quantile(allowed / weight) - QUANTILE_ERROR, 0.0);
         }
-        low = fmax(low, terms->offset_m[k] + z * terms->sigma_m[k]);
+        double alone = terms->offset_m[k] + z * terms->sigma_m[k];
+        low = alone > low ? alone : low;
     }
     return low;
 }
 
 /* Most terms are far below the level. They are charged once, at an upper bound, and not evaluated. */
-static void set_aside_far_terms(Bracket *bracket)
+static void set_aside_terms_below(Bracket *bracket, double negligible)
 {
     const Terms *terms = bracket->terms;
-    double negligible = NEGLIGIBLE * bracket->allowed / terms->count, far_risk = 0.0;
+    double far_risk = 0.0;
     ptrdiff_t count = 0;
     for (ptrdiff_t k = 0; k < terms->count; k++) {
         double z = (bracket->low - terms->offset_m[k]) / terms->sigma_m[k];
-        double most = terms->weight[k] * (z >= LAST_TAIL ? TAILS[LAST_TAIL] : z >= 0.0 ? TAILS[(int)z] : 1.0);
-        if (most <= negligible)
-            far_risk += most;
-        else
-            bracket->near[count++] = k;
+        double most = terms->weight[k] * TAILS[z < LAST_TAIL ? (z < 0.0 ? 0 : (int)z + 1) : LAST_TAIL + 1];
+        bool far = most <= negligible;
+        far_risk += far ? most : 0.0;
+        bracket->near[count] = k;
+        count += !far;
     }
     bracket->far_risk = far_risk;
     bracket->count = count;
+}
+
+/* A part of the risk moves a level by far less than that part of it, so this costs little of the tolerance.
+ */
+static void set_aside_far_terms(Bracket *bracket)
+{
+    double spare = bracket->allowed * bracket->tolerance_m / fmax(bracket->low, 10.0);
+    set_aside_terms_below(bracket, HOPED_FOR * spare / bracket->terms->count);
+    if (bracket->far_risk > spare)
+        set_aside_terms_below(bracket, spare / bracket->terms->count);
 }
 
 static Risk evaluate(const Bracket *bracket, double level)

@@ -31,7 +31,7 @@ double whiten(const Model *model, double *design, double *columns)
     return isfinite(size + trace) ? trace : NAN;
 }
 
-void normal_matrix(const Whitened *whitened, const double *weights, double *normal)
+WIDE void normal_matrix(const Whitened *whitened, const double *weights, double *normal)
 {
     ptrdiff_t states = whitened->states;
     memset(normal, 0, sizeof(double) * states * states);
@@ -43,7 +43,7 @@ void normal_matrix(const Whitened *whitened, const double *weights, double *norm
     }
 }
 
-void covariance_matrix(const Whitened *whitened, const double *weights, double *covariance)
+WIDE void covariance_matrix(const Whitened *whitened, const double *weights, double *covariance)
 {
     ptrdiff_t states = whitened->states;
     normal_matrix(whitened, weights, covariance);
@@ -52,16 +52,6 @@ void covariance_matrix(const Whitened *whitened, const double *weights, double *
     if (!invert(covariance, states))
         for (ptrdiff_t k = 0; k < states * states; k++)
             covariance[k] = NAN;
-}
-
-void times_row(const Whitened *whitened, const double *matrix, ptrdiff_t row, double *product)
-{
-    ptrdiff_t states = whitened->states;
-    const double *entries = whitened->design + row * states;
-    memset(product, 0, sizeof(double) * states);
-    for (ptrdiff_t s = 0; s < states; s++)
-        if (entries[s] != 0.0)
-            add_scaled(product, entries[s], matrix + s * states, states);
 }
 
 bool solvable(const Whitened *whitened, double east_m2, double north_m2, double up_m2)

@@ -35,9 +35,6 @@ void normal_matrix(const Whitened *whitened, const double *weights, double *norm
 /* The inverse of that, with the ridge. All NaN if it is not positive definite. */
 void covariance_matrix(const Whitened *whitened, const double *weights, double *covariance);
 
-/* The symmetric (states, states) matrix times one row of the design. */
-void times_row(const Whitened *whitened, const double *matrix, ptrdiff_t row, double *product);
-
 bool solvable(const Whitened *whitened, double east_m2, double north_m2, double up_m2);
 
 ptrdiff_t estimate_scratch(const Whitened *whitened);

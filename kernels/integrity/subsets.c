@@ -50,11 +50,17 @@ static void make_plans(Job *job)
 {
     const Whitened *whitened = job->base.whitened;
     ptrdiff_t words = job->modes->words;
+    uint64_t *ever_removed = job->kept;
+    for (ptrdiff_t m = 0; m < job->modes->count; m++)
+        for (ptrdiff_t w = 0; w < words; w++)
+            ever_removed[w] |= job->modes->removed[m * words + w];
     for (ptrdiff_t c = 0; c < job->constellations; c++) {
         uint64_t *members = job->members + c * words;
         for (ptrdiff_t i = 0; i < whitened->satellites; i++)
             if (job->in_use[i] != 0.0 && whitened->design[i * whitened->states + AXES + c] != 0.0)
                 put(members, i);
+        if (!empties(ever_removed, members, words)) /* as for every shared error */
+            continue;
         for (ptrdiff_t m = 0; m < job->modes->count; m++)
             if (empties(job->modes->removed + m * words, members, words))
                 job->plans[m].emptied |= UINT64_C(1) << c;
@@ -171,8 +177,8 @@ bool solve_subsets(const Whitened *whitened, const double *in_use, const double 
     return ready;
 }
 
-bool compare(const double *figures, ptrdiff_t modes, const double *multipliers, double rounding_m,
-             double *limits)
+WIDE bool compare(const double *figures, ptrdiff_t modes, const double *multipliers, double rounding_m,
+                  double *limits)
 {
     ptrdiff_t size = AXES * modes;
     double *threshold_m = limits, *offset_m = limits + size, *sigma_m = limits + 2 * size;

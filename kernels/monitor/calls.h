@@ -6,6 +6,6 @@
 
 typedef PyObject *Call(PyObject *module, PyObject *args);
 
-Call count_signs, strongest_signals, entry_figures, post_fit;
+Call count_signs, strongest_signals, entry_figures, post_fit, ranked_excess;
 
 #endif

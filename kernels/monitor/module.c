@@ -40,6 +40,7 @@ static PyMethodDef functions[] = {
     {"update", call_update, METH_VARARGS, NULL},
     {"count_signs", count_signs, METH_VARARGS, NULL},
     {"post_fit", post_fit, METH_VARARGS, NULL},
+    {"ranked_excess", ranked_excess, METH_VARARGS, NULL},
     {"strongest_signals", strongest_signals, METH_VARARGS, NULL},
     {"entry_figures", entry_figures, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -1,4 +1,4 @@
-/* What is told of each satellite: solution.py and message.py. */
+/* What is told of each satellite: message.py. */
 #include "calls.h"
 
 #include <math.h>
@@ -6,22 +6,6 @@
 #include "algebra.h"
 
 #define DEGREES_PER_RAD (180 / 3.14159265358979323846)
-
-PyObject *post_fit(PyObject *Py_UNUSED(module), PyObject *args)
-{
-    PyObject *in[3], *out;
-    if (!PyArg_ParseTuple(args, "OOOO", in, in + 1, in + 2, &out))
-        return NULL;
-    Loans loans = {0};
-    Py_ssize_t count = ANY_SIZE, states = ANY_SIZE;
-    double *left_m = borrow_output(&loans, out, FLOAT64, SHAPE(&count));
-    Column residuals_m = borrow_column(&loans, in[0], &count);
-    const double *design = borrow_input(&loans, in[1], FLOAT64, SHAPE(&count, &states));
-    const double *state = borrow_input(&loans, in[2], FLOAT64, SHAPE(&states));
-    for (Py_ssize_t n = 0; !loans.failed && n < count; n++)
-        left_m[n] = item(&residuals_m, n) - dot(design + n * states, state, states);
-    return repay(&loans, loans.failed ? NULL : Py_NewRef(Py_None));
-}
 
 PyObject *strongest_signals(PyObject *Py_UNUSED(module), PyObject *args)
 {

@@ -3,8 +3,8 @@
 import re
 from binascii import crc_hqx
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import islice, takewhile
+from typing import NamedTuple
 
 from raimd_protocols.checksums import nmea_checksum
 from raimd_protocols.navbits.lnav import parity
@@ -18,8 +18,7 @@ _GARMIN_RECORDS = rb"\x33\x40|\x72\x54"  # position and satellites, with their l
 _SENTENCE = re.compile(rb"\$([A-Z]{5},[ -#%-)+-~]{0,200}+)\*([0-9A-Fa-f]{2})")
 
 
-@dataclass(frozen=True, slots=True)
-class Foreign:
+class Foreign(NamedTuple):
     code: str
     name: str
     remedy: str
@@ -31,8 +30,7 @@ class Foreign:
 
 
 def _matches(pattern: bytes) -> Callable[[bytes], int]:
-    compiled = re.compile(pattern)
-    return lambda sample: len(compiled.findall(sample))
+    return lambda sample: len(re.findall(pattern, sample))
 
 
 def _sbf_blocks(sample: bytes) -> int:

@@ -8,9 +8,8 @@ cannot depend on how the bytes were split. The price: a frame that wraps another
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from heapq import heappop, heappush
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from raimd_protocols.checksums import crc24q_holds, nmea_checksum, ubx_checksum
 
@@ -37,8 +36,7 @@ _IS_INTACT: dict[ProtocolName, Callable[[bytes], bool]] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Frame:
+class Frame(NamedTuple):
     protocol: ProtocolName
     data: bytes  # from the first sync byte to the checksum; a sentence has no line ending
 

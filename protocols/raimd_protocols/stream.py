@@ -1,8 +1,8 @@
 """Bytes of any mix of UBX, NMEA and RTCM 3 in, records out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib import import_module
+from typing import NamedTuple
 
 from raimd_protocols.chunking import ChunkFilter
 from raimd_protocols.context import Decoder, StreamContext
@@ -15,8 +15,7 @@ from raimd_protocols.ubx.ids import message_name
 MAX_MESSAGE_TYPES = 500  # counted by name; any more are counted together
 
 
-@dataclass(frozen=True, slots=True)
-class _Entry:
+class _Entry(NamedTuple):
     """A decoder is imported when its first frame comes: some stand on libraries that are slow to load."""
 
     prefix: str  # of the types of message that it takes

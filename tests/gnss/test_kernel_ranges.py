@@ -122,6 +122,7 @@ def calls():
         navigation, epochs, _ = scene(duration_s=12)
         Orbits([it for it in navigation if isinstance(it, Ephemeris)]).at(epochs[0].time)
         in_a_street()
+        verdicts(navigation, epochs[:2])
         modelled(OPEN_SKY, with_doppler=False, with_base=True)
 
     return calls_made_by(use_all)

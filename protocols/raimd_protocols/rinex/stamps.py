@@ -5,14 +5,10 @@ from functools import lru_cache
 
 from raimd_protocols.signals import SATELLITE_CODES
 
-
-def _spellings(name: str) -> list[bytes]:
-    """A leading zero may be blank, and in RINEX 2 so may the letter of GPS."""
-    letters = "G " if name[0] == "G" else name[0]
-    return [f"{letter}{number}".encode() for letter in letters for number in (name[1:], f"{int(name[1:]):2}")]
-
-
-SATELLITES = {spelling: code for name, code in SATELLITE_CODES.items() for spelling in _spellings(name)}
+# A leading zero may be blank, and in RINEX 2 so may the letter of GPS.
+SATELLITES = {name.encode(): code for name, code in SATELLITE_CODES.items()}
+SATELLITES |= {name[:1] + b" " + name[2:]: code for name, code in SATELLITES.items() if name[1:2] == b"0"}
+SATELLITES |= {b" " + name[1:]: code for name, code in SATELLITES.items() if name[:1] == b"G"}
 
 
 @lru_cache(maxsize=512)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from raimd.files.navigation_json import decode_snapshot, encode_snapshot
 from raimd_protocols.errors import InputError
@@ -22,8 +22,7 @@ RAW, VERDICTS, START, BASE, JOURNAL = SUFFIXES = ".raw", ".jsonl", ".json", ".ba
 _PART = re.compile(r"(?P<receiver>[\w-]+)-(?P<number>\d{6,})-\d{8}T\d{6}Z")
 
 
-@dataclass(frozen=True, slots=True, order=True)
-class Part:
+class Part(NamedTuple):
     receiver: str
     number: int
     stem: Path
@@ -54,8 +53,7 @@ class BaseSettings:
     relayed: bool  # a base in the receiver's own stream was used
 
 
-@dataclass(frozen=True, slots=True)
-class Start:
+class Start(NamedTuple):
     """What the monitor knew when a part began."""
 
     navigation: bytes = b"[]"
@@ -77,8 +75,7 @@ class Start:
         )
 
 
-@dataclass(frozen=True, slots=True)
-class _Briefing:
+class _Briefing(NamedTuple):
     navigation: Sequence[Navigation]
     memory: bytes | None
     cleared: bool

@@ -1,7 +1,6 @@
 """TOML files, and the check that a table holds only known keys."""
 
 import re
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,8 @@ _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re
 
 
 def load_toml(path: str | Path) -> dict[str, Any]:
+    import tomllib  # most runs have no such file
+
     text = read_text(path)
     if len(text) > MAX_TOML_CHARACTERS:
         raise InputError(

@@ -6,7 +6,7 @@ the fix whatever filter produced it.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import lru_cache
 from statistics import median
 from typing import NamedTuple
@@ -35,8 +35,7 @@ _TRUNCATION_RAD = math.radians(math.hypot(0.5, 0.5))  # for a receiver that cuts
 _DRIFT_RAD_S = math.radians(0.012)  # a satellite overhead, seen from an airliner
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Unbounded:
+class Unbounded(NamedTuple):
     """A fix that nothing can test."""
 
     position_ecef_m: Vector | None

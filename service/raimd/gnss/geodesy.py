@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from raimd_protocols.arrays import Matrix, Vector
+from raimd_protocols.arrays import Matrix, Triple, Vector
 from raimd_protocols.signals import LIGHT_M_S
 
 EARTH_RADIUS_M = 6_378_137.0
@@ -65,15 +65,27 @@ def _frame(x_m: float, y_m: float, z_m: float) -> Matrix:
     return frame
 
 
+def _axes(x_m: float, y_m: float, z_m: float) -> tuple[float, float, float, float]:
+    lat_rad, lon_rad, _ = _geodetic(x_m, y_m, z_m)
+    return math.sin(lat_rad), math.cos(lat_rad), math.sin(lon_rad), math.cos(lon_rad)
+
+
 def moved(ecef_m: Vector, east_m: float, north_m: float, up_m: float) -> Vector:
     """By scalars, which for one point are quicker than `local_frame`."""
     x_m, y_m, z_m = ecef_m.tolist()
-    lat_rad, lon_rad, _ = _geodetic(x_m, y_m, z_m)
-    sin_lat, cos_lat = math.sin(lat_rad), math.cos(lat_rad)
-    sin_lon, cos_lon = math.sin(lon_rad), math.cos(lon_rad)
+    sin_lat, cos_lat, sin_lon, cos_lon = _axes(x_m, y_m, z_m)
     out_m = cos_lat * up_m - sin_lat * north_m  # from the Earth's axis
     x_m, y_m = x_m + (cos_lon * out_m - sin_lon * east_m), y_m + (sin_lon * out_m + cos_lon * east_m)
     return np.array((x_m, y_m, z_m + (cos_lat * north_m + sin_lat * up_m)))
+
+
+def offset_enu_m(from_ecef_m: Vector, to_ecef_m: Vector) -> Triple:
+    """The inverse of `moved`."""
+    (x_m, y_m, z_m), (to_x_m, to_y_m, to_z_m) = from_ecef_m.tolist(), to_ecef_m.tolist()
+    sin_lat, cos_lat, sin_lon, cos_lon = _axes(x_m, y_m, z_m)
+    x_m, y_m, z_m = to_x_m - x_m, to_y_m - y_m, to_z_m - z_m
+    out_m = cos_lon * x_m + sin_lon * y_m
+    return cos_lon * y_m - sin_lon * x_m, cos_lat * z_m - sin_lat * out_m, cos_lat * out_m + sin_lat * z_m
 
 
 def directions(az_rad: Vector, el_rad: Vector) -> Matrix:

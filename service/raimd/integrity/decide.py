@@ -23,6 +23,7 @@ from raimd.integrity.validator.validate import NO_LEVELS, Validator
 from raimd_protocols.errors import InputError
 
 
+@np.errstate(all="ignore")
 def decide(
     model: LinearModel,
     budget: Budget,
@@ -39,13 +40,12 @@ def decide(
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}; choose one of {', '.join(METHODS)}")
     held = _checked_rows(model, held_out)
-    with np.errstate(all="ignore"):
-        validator = Validator.of(model, budget)
-        try:
-            if validator is not None:
-                return _decide(validator, method, held, expired)
-        except np.linalg.LinAlgError:
-            pass
+    validator = Validator.of(model, budget)
+    try:
+        if validator is not None:
+            return _decide(validator, method, held, expired)
+    except np.linalg.LinAlgError:
+        pass
     return Verdict(Outcome.UNSOLVABLE, method, held, None, None)
 
 
@@ -66,7 +66,7 @@ def levels_for(model: LinearModel, budget: Budget, excluded_rows: Iterable[int],
 
 
 def _checked_rows(model: LinearModel, given: Iterable[int]) -> Rows:
-    rows = tuple(sorted({int(row) for row in given}))
+    rows = tuple(sorted(set(map(int, given))))
     if rows and not 0 <= rows[0] <= rows[-1] < len(model.p_sat):
         raise InputError(f"rows {list(rows)} are not all between 0 and {len(model.p_sat) - 1}")
     return rows

@@ -178,3 +178,7 @@ class Verdict:
     sigma_enu_m: Vector | None = None  # of `state_m` by the integrity variances, if it passed
     misfit: float | None = None  # chi-square for each degree of freedom, if it passed
     shared: Vector | None = None  # the estimates of the model's shared errors, in their sigmas
+
+    def with_levels(self, levels: Levels | None) -> "Verdict":
+        rest = self.sigma_enu_m, self.misfit, self.shared
+        return Verdict(self.outcome, self.method, self.excluded_rows, self.state_m, levels, *rest)

@@ -36,3 +36,6 @@ def entry_figures(
     figures: Matrix,  # out: (4, satellites)
     /,
 ) -> None: ...
+def ranked_excess(
+    residuals_m: Vector, usual_m2: Vector, shape: Vector, scale: float, rank: int, /
+) -> float: ...

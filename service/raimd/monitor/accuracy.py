@@ -3,6 +3,7 @@
 import math
 
 from raimd.integrity.model import UP
+from raimd.monitor.message import rounded
 from raimd.monitor.solution import Solution
 from raimd_protocols.messages import Accuracy
 
@@ -41,6 +42,6 @@ class AccuracyMeter:
             error_m2[UP] += _GEOID_RMS_M**2
         east_m2, north_m2, up_m2 = error_m2
         return {
-            "horizontal_m": round(math.sqrt(east_m2 + north_m2), 3),
-            "vertical_m": round(math.sqrt(up_m2), 3),
+            "horizontal_m": rounded(math.sqrt(east_m2 + north_m2), 1e3),
+            "vertical_m": rounded(math.sqrt(up_m2), 1e3),
         }

@@ -25,8 +25,10 @@ class FixSchedule:
 
     def at(self, time: GpsTime) -> FixEpoch | None:
         """The finest that has a position."""
-        found = (self._nearest(source, time) for source in _FINEST_FIRST)
-        return next((fix for fix in found if fix and fix.geodetic), None)
+        for source in _FINEST_FIRST if self._fixes else ():
+            if (fix := self._nearest(source, time)) and fix.geodetic:
+                return fix
+        return None
 
     def has_spoken(self, time: GpsTime) -> bool:
         """Whether any source has reached this epoch, with a position or without."""
@@ -34,7 +36,7 @@ class FixSchedule:
 
     def expects(self, time: GpsTime) -> bool:
         """Whether a finer fix is due than any in hand."""
-        for source in _FINEST_FIRST:
+        for source in _FINEST_FIRST if self._fixes else ():
             if fix := self._nearest(source, time):
                 if fix.geodetic:
                     return False

@@ -82,7 +82,7 @@ class Judge:
             sky, verdict = self._decide_with(plain, size_m, shape)
         verdict, doubt, gps_doubted = weigh_rivals(sky, verdict, self.decide, estimate.street)
         if estimate.objection(chosen):
-            verdict, doubt = replace(verdict, levels=None), Reason.ASSUMPTIONS_VIOLATED
+            verdict, doubt = verdict.with_levels(None), Reason.ASSUMPTIONS_VIOLATED
         self.last = Judgement(plain, sky, size_m, shape, signals, estimate, doubt, gps_doubted)
         self._budget.charge("integrity_ms")
         return verdict

@@ -1,7 +1,9 @@
 """Tells the user when the receiver tracks a whole system that the monitor cannot use."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
+from functools import lru_cache
+from operator import itemgetter
 
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.messages import EpochBody
@@ -10,6 +12,7 @@ from raimd_protocols.signals import SYSTEM_NAMES, SYSTEMS
 PATIENCE_S = 120.0  # ephemerides take 30 s from the sky, and a minute or two from a caster
 
 _LOOK_EVERY_S = 1.0
+_ID_AND_REASON = itemgetter("id", "reason")
 _FEWEST_SATELLITES = 3
 _USABLE_SYSTEMS = "GRECJ"
 _ADVICE = {
@@ -20,6 +23,22 @@ _ADVICE = {
     "unhealthy": "as every satellite is flagged unhealthy: check the system operator's notices",
     "bad_ephemeris": "as the ephemerides are not plausible: give others with --nav",
 }
+
+
+@lru_cache(maxsize=8)
+def _by_system(satellites: tuple[tuple[str, str | None], ...]) -> tuple[set[str], dict[str, str]]:
+    """The systems in use, and the commonest reason of each that could be and is not."""
+    used = {name[0] for name, reason in satellites if not reason}
+    reasons: defaultdict[str, list[str]] = defaultdict(list)
+    for name, reason in satellites:
+        if reason and reason != "below_mask":
+            reasons[name[0]].append(reason)
+    used.update(system for system, each in reasons.items() if not _ADVICE.keys() >= set(each))
+    return used, {
+        system: max(each, key=each.count)
+        for system, each in reasons.items()
+        if system in _USABLE_SYSTEMS and system not in used and len(each) >= _FEWEST_SATELLITES
+    }
 
 
 class LeftOut:
@@ -38,19 +57,12 @@ class LeftOut:
         if body["position"] is None or (self._looked and abs(now - self._looked) < _LOOK_EVERY_S):
             return
         self._looked = now
-        used = {it["id"][0] for it in body["satellites"] if not it["reason"]}
-        reasons: defaultdict[str, list[str]] = defaultdict(list)
-        for satellite in body["satellites"]:
-            if (reason := satellite["reason"]) and reason != "below_mask":
-                reasons[satellite["id"][0]].append(reason)
-        used.update(system for system, each in reasons.items() if not _ADVICE.keys() >= set(each))
+        used, unused = _by_system(tuple(map(_ID_AND_REASON, body["satellites"])))
         self._ever_used |= used
         for system in used:
             self._since.pop(system, None)
-        for system in reasons.keys() - used:
-            if system in _USABLE_SYSTEMS and len(reasons[system]) >= _FEWEST_SATELLITES:
-                since = self._since[system][0] if system in self._since else now
-                self._since[system] = since, Counter(reasons[system]).most_common(1)[0][0]
+        for system, reason in unused.items():
+            self._since[system] = self._since[system][0] if system in self._since else now, reason
         if self._since:
             self._tell({system for system, (since, _) in self._since.items() if now - since >= PATIENCE_S})
 

@@ -29,15 +29,20 @@ _ID = itemgetter("id")
 _LEAST_DBHZ = 0.005  # any less would be published as zero
 
 
+def rounded(value: float, per_unit: float) -> float:
+    """By arithmetic, as `round` goes through decimal digits and is slow."""
+    return (value * per_unit + 0.5) // 1 / per_unit
+
+
 def position_keys(ecef_m: Vector | None) -> Position | None:
     if ecef_m is None:
         return None
     lat_rad, lon_rad, height_m = ecef_to_geodetic(ecef_m)
     return {
-        "lat_deg": round(math.degrees(lat_rad), 9),
-        "lon_deg": round(math.degrees(lon_rad), 9),
-        "height_m": round(height_m, 4),
-        "ecef_m": [(x_m * 1e4 + 0.5) // 1 / 1e4 for x_m in ecef_m.tolist()],
+        "lat_deg": rounded(math.degrees(lat_rad), 1e9),
+        "lon_deg": rounded(math.degrees(lon_rad), 1e9),
+        "height_m": rounded(height_m, 1e4),
+        "ecef_m": [rounded(x_m, 1e4) for x_m in ecef_m.tolist()],
     }
 
 
@@ -59,8 +64,12 @@ def correction_keys(solution: Solution) -> CorrectionKeys | None:
     base = solution.linearised.corrections if solution.linearised else None
     if base is None or solution.position_ecef_m is None:
         return None
-    distance_m = math.dist(solution.position_ecef_m, base.ecef_m)
-    return {"age_s": round(base.age_s, 3), "distance_m": round(distance_m, 1), "satellites": base.satellites}
+    distance_m = math.dist(solution.position_ecef_m.tolist(), base.ecef_m.tolist())
+    return {
+        "age_s": rounded(base.age_s, 1e3),
+        "distance_m": rounded(distance_m, 1e1),
+        "satellites": base.satellites,
+    }
 
 
 def surroundings_keys(judgement: Judgement | None, solution: Solution) -> SurroundingsKeys | None:
@@ -68,7 +77,7 @@ def surroundings_keys(judgement: Judgement | None, solution: Solution) -> Surrou
         return None
     return {
         "kind": judgement.estimate.kind,
-        "reflection_m": round(judgement.reflection_m, 2),
+        "reflection_m": rounded(judgement.reflection_m, 1e2),
         "remembered": solution.snapshot is not None,
     }
 
@@ -87,11 +96,11 @@ def velocity_keys(velocity: Velocity | None) -> VelocityKeys | None:
     if velocity is None:
         return None
     return {
-        "east_m_s": round(velocity.east_m_s, 3),
-        "north_m_s": round(velocity.north_m_s, 3),
-        "up_m_s": velocity.up_m_s and round(velocity.up_m_s, 3),
-        "horizontal_sigma_m_s": round(velocity.horizontal_sigma_m_s, 3),
-        "vertical_sigma_m_s": velocity.vertical_sigma_m_s and round(velocity.vertical_sigma_m_s, 3),
+        "east_m_s": rounded(velocity.east_m_s, 1e3),
+        "north_m_s": rounded(velocity.north_m_s, 1e3),
+        "up_m_s": velocity.up_m_s and rounded(velocity.up_m_s, 1e3),
+        "horizontal_sigma_m_s": rounded(velocity.horizontal_sigma_m_s, 1e3),
+        "vertical_sigma_m_s": velocity.vertical_sigma_m_s and rounded(velocity.vertical_sigma_m_s, 1e3),
     }
 
 
@@ -118,13 +127,12 @@ def satellite_entries(solution: Solution) -> list[SatelliteEntry]:
 
 
 def _unused_entry(unused: Unused) -> SatelliteEntry:
-    """Angles are rounded by arithmetic, as `round` goes through decimal digits and is slow."""
     return {
         "id": unused.satellite,
         "state": "unused",
         "reason": unused.reason,
-        "az_deg": None if unused.az_deg is None else (unused.az_deg * 1e3 + 0.5) // 1 / 1e3,
-        "el_deg": None if unused.el_deg is None else (unused.el_deg * 1e3 + 0.5) // 1 / 1e3,
+        "az_deg": None if unused.az_deg is None else rounded(unused.az_deg, 1e3),
+        "el_deg": None if unused.el_deg is None else rounded(unused.el_deg, 1e3),
         "residual_m": None,
         "sigma_m": None,
     }

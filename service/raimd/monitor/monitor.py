@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,6 +54,7 @@ if TYPE_CHECKING:
     from raimd.monitor.extras.analyses import Extras
 
 _log = logging.getLogger(__name__)
+_UNTIMED = TimeBudget(lambda: 0.0, None, None).timing()  # until a message is complete
 
 
 def _extras_for(settings: Settings) -> "Extras | None":
@@ -151,11 +151,11 @@ class Monitor:
                 self.solution = (
                     self._solve(epoch, elapsed_s, budget) if fresh else Solution(reasons=(Reason.STALE,))
                 )
-                body = self._body(epoch, self.solution, self._check(epoch, arrived_s), budget)
+                body = self._body(epoch, self.solution, self._check(epoch, arrived_s))
             except Exception:
                 self._log_failure(epoch)
                 self.solution = Solution(reasons=(Reason.INTERNAL_ERROR,))
-                body = self._body(epoch, self.solution, list(self._context.memory.held_s), budget)
+                body = self._body(epoch, self.solution, list(self._context.memory.held_s))
             if budget.missed() and Reason.DEADLINE not in body["reasons"]:
                 reasons = [*body["reasons"], Reason.DEADLINE]
                 body = {**body, **level_keys(None), "status": status_of(reasons), "reasons": reasons}
@@ -176,7 +176,7 @@ class Monitor:
         if verdict and (
             body["hpl_m"] is None or body.get("fix_corrected") is False or self.solution.snapshot
         ):
-            verdict = replace(verdict, levels=None)  # a risk is that of our own bounded solution, or none
+            verdict = verdict.with_levels(None)  # a risk is that of our own bounded solution, or none
         try:
             return extras.keys(epoch.time, self.solution.linearised, verdict, budget.expired)
         except Exception:
@@ -213,7 +213,7 @@ class Monitor:
         solution = self._history.narrow(epoch.time, solution, self._judge)
         return self._base.review(epoch.time, solution) if self._base else solution
 
-    def _body(self, epoch: Epoch, solution: Solution, found: list[Reason], budget: TimeBudget) -> EpochBody:
+    def _body(self, epoch: Epoch, solution: Solution, found: list[Reason]) -> EpochBody:
         """`found` is what the checks found."""
         settings, operation, verdict = self._settings, self._settings.operation, solution.verdict
         reasons, levels = list(solution.reasons), verdict.levels if verdict else None
@@ -232,8 +232,7 @@ class Monitor:
             remarks = {**remarks, "hint": hint}
         if found:
             reasons, levels = list(dict.fromkeys((*found, *reasons))), None
-        satellites = satellite_entries(solution)
-        strengths = strengths_dbhz(epoch)
+        satellites, strengths = satellite_entries(solution), strengths_dbhz(epoch)
         for entry in satellites:
             entry["cn0_dbhz"] = strengths.get(entry["id"])
         return {
@@ -250,7 +249,9 @@ class Monitor:
             **level_keys(levels),
             "hal_m": operation.hal_m,
             "val_m": operation.val_m,
-            "excluded": [entry["id"] for entry in satellites if entry["state"] == "excluded"],
+            "excluded": [it["id"] for it in satellites if it["state"] == "excluded"]
+            if verdict and verdict.excluded_rows
+            else [],
             "method": verdict.method if verdict else settings.method,
             "source": epoch.source,
             "operation": operation.name,
@@ -261,5 +262,5 @@ class Monitor:
             "spoofing": self._context.spoofing,
             **remarks,
             "satellites": satellites,
-            "timing": budget.timing(),
+            "timing": _UNTIMED,
         }

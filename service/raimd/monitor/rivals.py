@@ -105,7 +105,7 @@ def _gps_stands_apart(sky: Linearised, verdict: Verdict, reflections: bool) -> b
 
 
 def _withheld(verdict: Verdict, reason: Reason) -> Weighed:
-    return Weighed(replace(verdict, levels=None), reason, gps_doubted=True)
+    return Weighed(verdict.with_levels(None), reason, gps_doubted=True)
 
 
 def _covering_gps(model: LinearModel, verdict: Verdict, decide: Decide) -> Verdict | None:
@@ -117,7 +117,7 @@ def _covering_gps(model: LinearModel, verdict: Verdict, decide: Decide) -> Verdi
     if wary.excluded_rows != verdict.excluded_rows or not (ours and theirs and theirs.hpl_m and theirs.vpl_m):
         return None
     hpl_m, vpl_m = max(theirs.hpl_m, ours.hpl_m or 0.0), max(theirs.vpl_m, ours.vpl_m or 0.0)
-    return replace(wary, levels=replace(theirs, hpl_m=hpl_m, vpl_m=vpl_m))
+    return wary.with_levels(replace(theirs, hpl_m=hpl_m, vpl_m=vpl_m))
 
 
 def _only_witnesses_are_far_off(sky: Linearised, verdict: Verdict) -> bool:

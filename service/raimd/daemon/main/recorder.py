@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from io import FileIO
 from pathlib import Path
@@ -137,18 +136,18 @@ class _Files:
         self.close()
 
     def clearing(self) -> None:
-        self._next = replace(self._next, cleared=True)
+        self._next = self._next._replace(cleared=True)
 
     def keep_memory(self, memory: bytes) -> None:
-        self._next = replace(self._next, memory=memory)
+        self._next = self._next._replace(memory=memory)
 
     def seed(self, navigation: bytes) -> None:
         self.remember(navigation)
         if self._part is not None:
-            self._write_start(self._part, replace(self._start, navigation=navigation, seeded=True))
+            self._write_start(self._part, self._start._replace(navigation=navigation, seeded=True))
 
     def remember(self, navigation: bytes) -> None:
-        self._next = replace(self._next, navigation=navigation)
+        self._next = self._next._replace(navigation=navigation)
 
     def give_up(self) -> None:
         self.failed_s = time.monotonic()
@@ -173,7 +172,7 @@ class _Files:
         self._number += 1
         self._part = Part.new(self._directory, self._receiver, self._number)
         self._written_bytes = 0
-        start, self._next = replace(self._next, continues=continues), replace(self._next, cleared=False)
+        start, self._next = self._next._replace(continues=continues), self._next._replace(cleared=False)
         self._write_start(self._part, start)
         self._start = start
         for suffix in (RAW, VERDICTS):

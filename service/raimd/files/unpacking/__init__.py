@@ -8,9 +8,8 @@ import re
 import stat
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from raimd.files.chunks import CHUNK_BYTES, ChunkReader, Chunks, peek
 from raimd.files.text import STDIN, narrowed
@@ -33,8 +32,7 @@ _FORMATS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Part:
+class Part(NamedTuple):
     """A file's content, or one member's of an archive. Read it before asking for the next."""
 
     member: str  # empty outside an archive

@@ -64,7 +64,7 @@ def troposphere_m(lat_rad: float, height_m: float, el_rad: Vector, day_of_year: 
 def zenith_troposphere_m(lat_rad: float, height_m: float, day_of_year: int | None) -> float:
     """The delay by the DO-229 model; with the year's mean weather where no day is given."""
     pressure, temperature, vapour, lapse, vapour_lapse = _weather(
-        round(math.degrees(lat_rad), 1), day_of_year
+        round(10 * math.degrees(lat_rad)) / 10, day_of_year
     )
     cooling = max(1 - lapse * max(height_m, -1000.0) / temperature, 0.0)
     power = _GRAVITY_M_S2 / (_DRY_AIR_J_KG_K * lapse)

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from raimd.gnss.orbits.propagate import ROW_WIDTH, orbit_row
 from raimd.gnss.orbits.store import NavigationStore, seconds
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.records import Ephemeris, GlonassEphemeris
+from raimd_protocols.records import Ephemeris, GlonassEphemeris, SignalDelays
 from raimd_protocols.signals import (
     PER_SYSTEM,
     SATELLITE_CODES,
@@ -65,12 +66,22 @@ _ENTRY = np.dtype(  # kernels/gnss/tables.h has the same layout
 )
 
 
+class _Basis(NamedTuple):
+    """All that a satellite's entry is made from."""
+
+    ephemeris: Ephemeris | None
+    healthy: bool
+    accuracy_m: float
+    delays: SignalDelays | None
+
+
 class Broadcast:
     def __init__(self, store: NavigationStore, supported: Mask | None = None) -> None:
         """`supported` is by system."""
         self._store, self._changed, self._supported = store, store.watch(), supported
         self._until_s = [-math.inf] * len(SATELLITE_NAMES)
         self._latest_s = -math.inf
+        self._current = b"", -math.inf  # the satellites last asked for, and until when all of them hold
         self.problems: dict[int, str | None] = {}
         self.table = table = np.zeros(len(SATELLITE_NAMES), _ENTRY)
         self.usable: Mask = table["usable"]
@@ -80,24 +91,28 @@ class Broadcast:
         self.orbit_rows: Matrix = table["orbit_row"]
         self.signal_delay_m: Matrix = table["signal_delay_m"]
         self.signal_delay_var_m2: Matrix = table["signal_delay_var_m2"]
-        self._ephemerides: dict[int, Ephemeris | None] = {}
+        self._bases: dict[int, _Basis] = {}
 
     def ephemeris(self, code: int) -> Ephemeris | None:
         """The one that applied, healthy or not, when this satellite was last brought up to date."""
-        return self._ephemerides.get(code)
+        return self._bases[code].ephemeris if code in self._bases else None
 
     def update(self, satellites: Ints, time: GpsTime) -> None:
         """Brings these satellites' entries up to date."""
-        now_s = seconds(time)
+        now_s, asked = seconds(time), satellites.tobytes()
+        if asked == self._current[0] and self._latest_s <= now_s < self._current[1] and not self._changed:
+            self._latest_s = now_s
+            return
         if now_s < self._latest_s:
             self._until_s = [-math.inf] * len(SATELLITE_NAMES)
         self._latest_s = now_s
         while self._changed:
             self._until_s[SATELLITE_CODES[self._changed.pop()]] = -math.inf
-        until_s = self._until_s
-        for code in set(satellites.tolist()):
+        until_s, codes = self._until_s, set(satellites.tolist())
+        for code in codes:
             if until_s[code] <= now_s:
                 self._load(code, time)
+        self._current = asked, min(map(until_s.__getitem__, codes), default=math.inf)
 
     def _load(self, code: int, time: GpsTime) -> None:
         name = SATELLITE_NAMES[code]
@@ -106,18 +121,25 @@ class Broadcast:
         if self._supported is not None and not self._supported[code // PER_SYSTEM]:
             self.problems[code], self._until_s[code] = "unsupported_system", math.inf
             return
-        self.usable[code], self.problems[code] = False, "bad_ephemeris"
         ephemeris, healthy, until_s, accuracies_m = self._store.choose(name, time)
         self.extra_p_sat[code], prior_until_s = self._store.statuses.unheard_prior(name, seconds(time))
-        self._ephemerides[code], self._until_s[code] = ephemeris, min(until_s, prior_until_s)
-        accuracy_m = max((_assured_m(name[0], stated_m) for stated_m in accuracies_m), default=0.0)
+        self._until_s[code] = min(until_s, prior_until_s)
+        accuracy_m = max([_assured_m(name[0], stated_m) for stated_m in accuracies_m], default=0.0)
+        basis = _Basis(ephemeris, healthy, accuracy_m, self._store.delays.get(name))
+        if basis != self._bases.get(code):
+            self._bases[code] = basis
+            self._fill(code, basis)
+
+    def _fill(self, code: int, basis: _Basis) -> None:
+        ephemeris, healthy, accuracy_m, delays = basis
+        self.usable[code], self.problems[code] = False, "bad_ephemeris"
         problem = _problem(ephemeris, healthy, accuracy_m)
         if ephemeris is not None and problem is None:
             self.orbit_rows[code] = orbit = orbit_row(ephemeris)
-            self.signal_delay_m[code], self.signal_delay_var_m2[code], known = group_delays(
-                ephemeris, self._store.delays.get(name)
+            self.signal_delay_m[code], self.signal_delay_var_m2[code], known = group_delays(ephemeris, delays)
+            self.accuracy_var_m2[code] = max(
+                accuracy_m**2 - _USUAL_ACCURACY_M[ephemeris.satellite[0]] ** 2, 0.0
             )
-            self.accuracy_var_m2[code] = max(accuracy_m**2 - _USUAL_ACCURACY_M[name[0]] ** 2, 0.0)
             if isinstance(ephemeris, GlonassEphemeris):
                 self.channel[code] = ephemeris.channel
             if not (known and math.isfinite(sum(orbit.tolist()))):

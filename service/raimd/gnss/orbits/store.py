@@ -11,7 +11,6 @@ from raimd.gnss.orbits.status import Statuses
 from raimd.gnss.orbits.status import seconds as seconds
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import (
-    Accuracy,
     Ephemeris,
     Health,
     Heard,
@@ -71,12 +70,6 @@ def _is_fnav(ephemeris: Ephemeris) -> bool:
 def _is_valid(ephemeris: Ephemeris, now_s: float) -> bool:
     life = _LIVES[ephemeris.satellite[0]]
     return -life.before_s <= now_s - seconds(ephemeris.toe) <= life.after_s
-
-
-def _newest(entries: list[_Entry], now_s: float) -> _Entry:
-    """The last one to have gone on the air, as a receiver would hold; failing that, the next."""
-    sent = [entry for entry in entries if entry.on_air_s <= now_s]
-    return max(sent, key=_NEWEST) if sent else min(entries, key=_NEWEST)
 
 
 class NavigationStore:
@@ -169,28 +162,32 @@ class NavigationStore:
         life, now_s = _LIVES[satellite[0]], seconds(time)
         end = bisect_right(entries, now_s + life.before_s, key=_TOE)
         valid = entries[bisect_left(entries, now_s - life.after_s, key=_TOE) : end]
-        changes_s = [entry.on_air_s for entry in valid if entry.on_air_s > now_s]
-        changes_s.append(entries[end].toe_s - life.before_s if end < len(entries) else math.inf)
+        change_s = entries[end].toe_s - life.before_s if end < len(entries) else math.inf
+        # Of each message, the last to have gone on the air, as a receiver would hold; failing that, the next.
+        newest: dict[bool, _Entry] = {}
+        for entry in sorted(valid, key=_NEWEST):
+            if entry.on_air_s <= now_s or entry.fnav not in newest:
+                newest[entry.fnav] = entry
+            if now_s < entry.on_air_s < change_s:
+                change_s = entry.on_air_s
         # I/NAV is preferred, as it has both Galileo group delays. Either message can declare ill health.
-        fnav = [entry for entry in valid if entry.fnav]
-        others = [entry for entry in valid if not entry.fnav] if fnav else valid
-        current = [_newest(group, now_s) for group in (others, fnav) if group]
+        current = [newest[fnav] for fnav in sorted(newest)]
         if not current:
-            return Choice(None, False, min(changes_s))
+            return Choice(None, False, change_s)
         # An ephemeris taken from the future must not hide an alarm that comes before it.
         statuses, until_s = self.statuses.at(satellite, now_s, reach_s=current[0].on_air_s)
-        ephemerides = [entry.ephemeris for entry in current]
-        stated: list[Ephemeris | Accuracy] = [
-            *ephemerides,
-            *(status for status in statuses if isinstance(status, Accuracy)),
-        ]
-        return Choice(
-            ephemerides[0],
-            all(is_healthy(satellite, ephemeris.health) for ephemeris in ephemerides)
-            and all(status.healthy for status in statuses if isinstance(status, Health)),
-            min(until_s, *changes_s, *(entry.toe_s + life.after_s for entry in current)),
-            tuple(each.accuracy_m for each in stated if each.accuracy_m is not None),
-        )
+        healthy, accuracies_m = True, []
+        for toe_s, _, _, ephemeris, _ in current:
+            healthy = healthy and is_healthy(satellite, ephemeris.health)
+            until_s = min(until_s, change_s, toe_s + life.after_s)
+            if ephemeris.accuracy_m is not None:
+                accuracies_m.append(ephemeris.accuracy_m)
+        for status in statuses:
+            if isinstance(status, Health):
+                healthy = healthy and status.healthy
+            else:
+                accuracies_m.append(status.accuracy_m)
+        return Choice(current[0].ephemeris, healthy, until_s, tuple(accuracies_m))
 
     def select(self, satellite: str, time: GpsTime) -> Ephemeris | None:
         """The ephemeris that applies, healthy or not."""

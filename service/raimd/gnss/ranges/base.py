@@ -61,8 +61,8 @@ class BaseRanges:
         self._smoother = Smoother(_SLOTS)
         self._times = [(0, 0.0)] * len(SYSTEMS)  # week and time of week
         self._ranges = np.zeros(_SLOTS, BASE_RANGE)
-        self._kinds = self._ranges["kind"].reshape(len(SYSTEMS), -1)
-        self._kinds[:] = -1
+        self._ranges["kind"] = -1
+        self._plan = np.zeros(0, BASE_PLAN)  # of the last epoch
 
     def add(self, epoch: ObservationEpoch, tracked: Tracked, sound: Ints) -> None:
         """`sound` are the satellites that passed the station's own test."""
@@ -70,7 +70,9 @@ class BaseRanges:
         # A lost message is no slip, so each system's step is from the last one that it had.
         time, steps_s = epoch.time, self._ages_s(epoch.time)
         for heard in systems:
-            self._times[heard], self._kinds[heard] = (time.week, time.tow_s), -1
+            self._times[heard] = time.week, time.tow_s
+        if plan is not self._plan:  # or else every range that it had is about to be replaced
+            self._plan, self._ranges["kind"].reshape(len(SYSTEMS), -1)[systems] = plan, -1
         if compiled.IN_USE:
             smoothing = self._smoother.for_kernel(seconds(time), OPEN_SKY.smoothing_s)
             compiled.kernel.keep_base(epoch, tracked.order, plan, steps_s, smoothing, self._ranges)

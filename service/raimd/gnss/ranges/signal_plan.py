@@ -101,16 +101,21 @@ def _system_plan(tracked: bytes, ionosphere_free: bool, factors: _Factors) -> _S
 
 
 def plan_for(tracked: Tracked, environment: Environment) -> SignalPlan:
+    return _plan(tracked.systems, environment.ionosphere_free, environment.signal_factors)
+
+
+@lru_cache(maxsize=16)
+def _plan(systems: tuple[bytes, ...], ionosphere_free: bool, factors: _Factors) -> SignalPlan:
     packed, any_single, any_corrected = b"", False, False
     labels: dict[int, str] = {}
     left_out: list[int] = []
-    for system in tracked.systems:
-        part = _system_plan(system, environment.ionosphere_free, environment.signal_factors)
+    for system in systems:
+        part = _system_plan(system, ionosphere_free, factors)
         packed += part.packed
         labels |= part.labels
         left_out += part.left_out
         any_single, any_corrected = any_single or part.any_single, any_corrected or part.any_corrected
-    return SignalPlan(np.frombuffer(packed, PLAN), labels, left_out, any_single, any_corrected)
+    return SignalPlan(np.ndarray(len(labels), PLAN, packed), labels, left_out, any_single, any_corrected)
 
 
 def plan_signals(satellite: Ints, signal: Ints, use: Ints, environment: Environment) -> SignalPlan:

@@ -1,12 +1,11 @@
 """A reference station: its ranges are used only once they bear out where it says it is."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from raimd.gnss.errors.assumptions import ICAO, OPEN_SKY, Assumptions
-from raimd.gnss.geodesy import local_frame
+from raimd.gnss.geodesy import offset_enu_m
 from raimd.gnss.linearised import Linearised
 from raimd.gnss.orbits.store import NavigationStore, seconds
 from raimd.gnss.ranges.base import OLDEST_S, BaseRanges
@@ -19,7 +18,7 @@ from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings
 from raimd.monitor.solution import Solution
 from raimd.monitor.solvers.raw import RawSolver
-from raimd_protocols.arrays import Ints, Vector
+from raimd_protocols.arrays import Ints, Triple, Vector
 from raimd_protocols.gpstime import GpsTime
 from raimd_protocols.records import ObservationEpoch
 
@@ -77,14 +76,14 @@ class BaseStation:
         self._holdout.update(seconds(time), sky, verdict)
         if sky is None or verdict is None or verdict.sigma_enu_m is None or position_m is None:
             return None
-        self._add_to_survey(time, local_frame(position_m) @ (stated_m - position_m), verdict.sigma_enu_m)
+        self._add_to_survey(time, offset_enu_m(position_m, stated_m), tuple(verdict.sigma_enu_m.tolist()))
         return np.delete(sky.satellites, verdict.excluded_rows) if verdict.excluded_rows else sky.satellites
 
     def ranges_for(self, rover_ecef_m: Vector | None) -> BaseRanges | None:
         if (
             self._ranges
             and rover_ecef_m is not None
-            and math.dist(rover_ecef_m, self._ranges.ecef_m) > FARTHEST_M
+            and math.dist(rover_ecef_m.tolist(), self._ranges.ecef_m.tolist()) > FARTHEST_M
         ):
             return None
         return self._ranges
@@ -100,8 +99,9 @@ class BaseStation:
         self._explain(time, sky)
         if not (sky and sky.corrections and verdict and verdict.levels):
             return solution
-        across_m, up_m = (self._accuracy_m + doubt_m for doubt_m in self._survey.doubt_m)
-        return solution._replace(verdict=replace(verdict, levels=verdict.levels.widened(across_m, up_m)))
+        across_m, up_m = self._survey.doubt_m
+        levels = verdict.levels.widened(self._accuracy_m + across_m, self._accuracy_m + up_m)
+        return solution._replace(verdict=verdict.with_levels(levels))
 
     def _explain(self, time: GpsTime, sky: Linearised | None) -> None:
         """Says why the rover had no corrections, once that has lasted."""
@@ -143,9 +143,9 @@ class BaseStation:
     def _judge(self, sky: Linearised) -> Verdict:
         return decide(sky.model, OPERATIONS["general"].budget, held_out=self._holdout.rows(sky.satellites))
 
-    def _add_to_survey(self, time: GpsTime, offset_enu_m: Vector, sigma_enu_m: Vector) -> None:
+    def _add_to_survey(self, time: GpsTime, offset_m: Triple, sigma_enu_m: Triple) -> None:
         survey = self._survey
-        survey.add(offset_enu_m, sigma_enu_m, self._cadence.interval_s)
+        survey.add(offset_m, sigma_enu_m, self._cadence.interval_s)
         if survey.refusal:
             self._tell(time, "base_refused", survey.refusal)
         elif survey.confirmed and survey.passes_m[1] > _NEWS * self._announced_m:

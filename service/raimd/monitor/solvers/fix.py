@@ -81,7 +81,7 @@ def _bound(model: FixModel, judge: Judge) -> Solution:
     if verdict.levels is None or verdict.state_m is None:
         return Solution(position_m, linearised, verdict, model.unused)
     if reason := _doubt(model, verdict, settled):
-        return Solution(position_m, linearised, replace(verdict, levels=None), model.unused, (reason,))
+        return Solution(position_m, linearised, verdict.with_levels(None), model.unused, (reason,))
     correction_m = verdict.state_m[:3]
     offset_enu_m = np.array([0.0, 0.0, model.height_doubt_m])
     if model.correctable:

@@ -9,6 +9,7 @@ from raimd.gnss.linearised import Linearised
 from raimd.integrity.fit import Fit, least_squares
 from raimd.integrity.model import LinearModel, Verdict
 from raimd.integrity.validator.tails import chi2_threshold
+from raimd.monitor import compiled
 from raimd.monitor.solution import emptied_clocks, post_fit_residuals_m
 from raimd.monitor.surroundings.signals import Disturbance
 from raimd_protocols.arrays import Mask, Vector
@@ -20,7 +21,6 @@ _MOST_FAULTS = 1 / 3
 _CALM_SHARE = 0.15
 _LATE_M = 30.0
 _P_CHANCE = 0.01
-_TINY = 1e-300  # for the shape of a signal whose strength is absurd
 
 
 def needed_size_m(plain: Linearised, verdict: Verdict, shape: Vector) -> float:
@@ -32,14 +32,15 @@ def needed_size_m(plain: Linearised, verdict: Verdict, shape: Vector) -> float:
     redundancy = (kept - len(verdict.state_m) + len(emptied)) / kept
     if redundancy <= 0:
         return 0.0
-    scale, columns = 1 / (redundancy * _AT_THAT_SHARE**2), (residuals_m, plain.model.var_accuracy_m2, shape)
-    rows = zip(
-        *[(it[~_emptied(plain.model, verdict)] if emptied else it).tolist() for it in columns], strict=True
-    )
-    worst_m2 = sorted(
-        [(left * left * scale - usual) / (size * size or _TINY) for left, usual, size in rows], reverse=True
-    )
-    size_m = math.sqrt(max(worst_m2[max(int(_WORST_SHARE * len(worst_m2)), 1)], 0.0))
+    usual_m2 = plain.model.var_accuracy_m2
+    if emptied:
+        counted = ~_emptied(plain.model, verdict)
+        residuals_m, usual_m2, shape = residuals_m[counted], usual_m2[counted], shape[counted]
+    scale, rank = 1 / (redundancy * _AT_THAT_SHARE**2), max(int(_WORST_SHARE * len(shape)), 1)
+    if compiled.IN_USE:
+        size_m = math.sqrt(compiled.kernel.ranked_excess(residuals_m, usual_m2, shape, scale, rank))
+    else:
+        size_m = math.sqrt(np.sort(np.fmax((residuals_m**2 * scale - usual_m2) / shape**2, 0.0))[-1 - rank])
     return size_m * (1 + (MARGIN - 1) * one_sided(size_m))
 
 
@@ -62,7 +63,7 @@ def plainly_wrong(plain: Linearised, verdict: Verdict, signals: Disturbance) -> 
     Faults have no cause to come with either.
     """
     excluded = len(verdict.excluded_rows) if signals.any_sign > _CALM_SHARE else 0
-    residuals_m = post_fit_residuals_m(plain, verdict) if signals.weak.tolist().count(True) > 1 else None
+    residuals_m = post_fit_residuals_m(plain, verdict) if np.count_nonzero(signals.weak) > 1 else None
     if residuals_m is None:
         return excluded
     late = signals.weak & (residuals_m > _LATE_M + np.sqrt(plain.model.var_accuracy_m2))
