@@ -27,6 +27,7 @@ _REFRESH_S = 600.0  # of the receiver's time: even an unchanged snapshot gets a 
 _MAX_EPOCHS = 100  # read ahead, should their time not advance
 _LOOK_AHEAD_READS = 4
 _GLANCE_S = 1e-6  # a read with no timeout at all would open no connection
+_HAND_OVER_S = 0.003  # after a verdict, chores wait: the daemon may need this core to publish it
 _SLICE_BYTES = 8192  # decoding a whole burst at once could look like a hang
 
 
@@ -55,7 +56,7 @@ class Chain:
         self._waiting_times: deque[GpsTime] = deque()
         self._bytes = self._frames = self._raw_frames = 0
         self._learnt = _Learnt(uplink)
-        self._lost = False
+        self._lost = self._answered = False
         self._rover = Rover(self._monitor, job.settings, job.relayed, time.monotonic)
         self._raw_arrived = Moment.now()  # of the epoch whose message may be waiting for the receiver's fix
         self._base = open_base(job, uplink, self._accept_base, self._connection.pass_on)
@@ -65,6 +66,9 @@ class Chain:
         while not self._connection.ended:
             self._read(max(wait_s, _GLANCE_S))
             self._work()
+            if self._answered and self._read(_HAND_OVER_S):
+                self._work()
+            self._answered = False
             self._learnt.report()
             wait_s = self._idle()
         self._queue(self._decoder.flush(), Moment.now())
@@ -199,6 +203,7 @@ class Chain:
     def _publish(self, answer: Answer, arrived: Moment) -> None:
         epoch, body = answer.epoch, answer.body
         self._uplink.send("epoch", body, self._lateness.judged(epoch, arrived), self._monitor.memory())
+        self._answered = True
         self._advice.saw_epoch(epoch)
         self._left_out.add(body)
         if isinstance(epoch, ObservationEpoch):
