@@ -1,6 +1,7 @@
 /* The boundary with Python: every argument is checked here. raimd/integrity/_kernel.pyi gives the shapes. */
 #include "buffers.h"
 
+#include "fit.h"
 #include "level_equation.h"
 #include "solve.h"
 #include "subsets.h"
@@ -74,6 +75,24 @@ static PyObject *call_estimate(PyObject *Py_UNUSED(module), PyObject *args)
                  fit.solvable ? Py_BuildValue("dn", fit.chi2, (Py_ssize_t)fit.dof) : Py_NewRef(Py_None));
 }
 
+static PyObject *call_plain_fit(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    PyObject *tuple, *in, *out[4];
+    if (!PyArg_ParseTuple(args, "O!OOOOO", &PyTuple_Type, &tuple, &in, out, out + 1, out + 2, out + 3))
+        return NULL;
+    Loans loans = {0};
+    Whitened whitened = borrow_whitened(&loans, tuple);
+    Py_ssize_t count = whitened.satellites, states = whitened.states;
+    const double *kept = borrow_input(&loans, in, FLOAT64, SHAPE(&count));
+    Fit fit;
+    fit.gain = borrow_output(&loans, out[0], FLOAT64, SHAPE(&states, &count));
+    fit.projector = borrow_output(&loans, out[1], FLOAT64, SHAPE(&count, &count));
+    fit.residuals = borrow_output(&loans, out[2], FLOAT64, SHAPE(&count));
+    fit.state_m = borrow_output(&loans, out[3], FLOAT64, SHAPE(&states));
+    double *scratch = borrow_room(&loans, fit_scratch(&whitened), sizeof(double));
+    return repay(&loans, scratch ? PyLong_FromSsize_t(plain_fit(&whitened, kept, &fit, scratch)) : NULL);
+}
+
 static PyObject *call_solve_subsets(PyObject *Py_UNUSED(module), PyObject *args)
 {
     PyObject *tuple, *in[3], *out[2];
@@ -138,6 +157,7 @@ static PyObject *call_solve_levels(PyObject *Py_UNUSED(module), PyObject *args)
 static PyMethodDef functions[] = {
     {"whiten", call_whiten, METH_VARARGS, NULL},
     {"estimate", call_estimate, METH_VARARGS, NULL},
+    {"plain_fit", call_plain_fit, METH_VARARGS, NULL},
     {"solve_subsets", call_solve_subsets, METH_VARARGS, NULL},
     {"compare", call_compare, METH_VARARGS, NULL},
     {"solve_levels", call_solve_levels, METH_VARARGS, NULL},

@@ -1,5 +1,6 @@
 import pytest
 
+from raimd.integrity import fit
 from raimd.integrity.validator import validate as validator
 from tests.support import kernel
 
@@ -12,6 +13,7 @@ def solver(request, monkeypatch):
         kernel("raimd.integrity")
     monkeypatch.setenv("RAIMD_KERNEL", "on" if compiled else "off")
     monkeypatch.setattr(validator, "SOLVER", validator.solver_type(compiled))
+    monkeypatch.setattr(fit, "COMPILED", compiled)
     return validator.SOLVER
 
 

@@ -26,6 +26,15 @@ def estimate(
     residuals: Vector,  # out: (n,)
     /,
 ) -> tuple[float, int] | None: ...  # chi-square and degrees of freedom
+def plain_fit(
+    whitened: Whitened,
+    kept: Vector,
+    gain: Matrix,  # out, from zeros like the next three: (s, n)
+    projector: Matrix,  # (n, n)
+    residuals: Vector,
+    state_m: Vector,
+    /,
+) -> int: ...  # the degrees of freedom; negative where the fit is not plainly sound
 def solve_subsets(
     whitened: Whitened,
     kept: Vector,

@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from raimd.gnss.linearised import Linearised
-from raimd.integrity.fit import left_out_variance_m2
 from raimd.integrity.model import Outcome, Rows, Verdict
-from raimd.monitor.solution import post_fit_residuals_m
+from raimd.monitor.solution import emptied_clocks, excluded_variance_m2, post_fit_residuals_m
 from raimd_protocols.arrays import Ints
 
 _CONSISTENT_SIGMAS = 3.0
@@ -44,13 +41,12 @@ class Holdout:
 
     def _check(self, now_s: float, linearised: Linearised, verdict: Verdict) -> None:
         residuals_m = post_fit_residuals_m(linearised, verdict)
-        assert residuals_m is not None and verdict.state_m is not None  # as it passed
+        assert residuals_m is not None  # as it passed
         variance_m2 = linearised.model.var_accuracy_m2.copy()
-        variance_m2[list(verdict.excluded_rows)] = left_out_variance_m2(
-            linearised.model, verdict.excluded_rows
-        )
+        variance_m2[list(verdict.excluded_rows)] = excluded_variance_m2(linearised.model, verdict)
         consistent = residuals_m**2 < _CONSISTENT_SIGMAS**2 * variance_m2
-        for members in linearised.model.members[np.isnan(verdict.state_m[3:])]:
+        for column in emptied_clocks(verdict):
+            members = linearised.model.geometry[:, column] != 0
             # With no clock of its own to hold them to, a few always agree with each other.
             consistent[members] &= consistent[members].mean() > 0.5
         for row in verdict.excluded_rows:

@@ -13,10 +13,10 @@ import numpy as np
 
 from raimd.gnss.errors.assumptions import CONTESTED_P_CONST
 from raimd.gnss.linearised import Linearised
-from raimd.integrity.fit import Fit, least_squares, left_out_variance_m2
+from raimd.integrity.fit import Fit, fit_among
 from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
 from raimd.integrity.validator.tails import chi2_threshold
-from raimd.monitor.solution import post_fit_residuals_m
+from raimd.monitor.solution import excluded_variance_m2, fit_of, post_fit_residuals_m
 from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.reasons import Reason
 from raimd_protocols.signals import GPS, LIGHT_MILLISECOND_M, PER_SYSTEM, QZSS, SYSTEMS
@@ -94,7 +94,7 @@ def _gps_stands_apart(sky: Linearised, verdict: Verdict, reflections: bool) -> b
     model, threshold = sky.model, chi2_threshold(3, _P_CHANCE if reflections else _P_WARY)
     if (verdict.misfit or 0.0) * (len(sky.satellites) - len(verdict.excluded_rows) - 4) < threshold:
         return False
-    fit = least_squares(model, verdict.excluded_rows)
+    fit = fit_of(model, verdict)
     if fit is None:
         return False
     moves = model.geometry[:, :3] * ((voices_of(sky.satellites) == GPS) / fit.sigma_m)[:, None]
@@ -155,7 +155,7 @@ class _Dispute(NamedTuple):
         assert residuals_m is not None  # as it passed
         excluded, suspect, refuted = np.zeros((3, len(voices)), dtype=bool)
         excluded[rows] = True
-        variance_m2 = left_out_variance_m2(sky.model, verdict.excluded_rows)
+        variance_m2 = excluded_variance_m2(sky.model, verdict)
         suspect[rows] = residuals_m[rows] ** 2 > _SUSPECT_SIGMAS**2 * variance_m2
         late = (residuals_m > 0) & (residuals_m < LONGEST_REFLECTION_M)
         for voice in set(voices[suspect].tolist()):
@@ -165,7 +165,7 @@ class _Dispute(NamedTuple):
             elif reflections:
                 refuted |= suspect & members & late
             if (suspect & members & ~refuted).any():
-                refuted[_refuted_rows(sky.model, (members & ~refuted).nonzero()[0], suspect)] = True
+                refuted[_refuted_rows(sky.model, members & ~refuted, suspect)] = True
         return cls(sky, verdict, voices, residuals_m, excluded, suspect & ~refuted, refuted, reflections)
 
     def confirming(self) -> set[int]:
@@ -220,15 +220,20 @@ class _Dispute(NamedTuple):
 
     def _elsewhere(self, camp: frozenset[int]) -> bool:
         """Whether they agree on another position, and still do without the one that is most at odds."""
-        rows = (np.isin(self.voices, list(camp)) & ~self.refuted).nonzero()[0]
+        among = np.isin(self.voices, list(camp)) & ~self.refuted
+        rows = among.nonzero()[0]
         scores = self.residuals_m[rows] ** 2 / self.sky.model.var_accuracy_m2[rows]
         at_odds = int(np.count_nonzero(scores > _SUSPECT_SIGMAS**2))
         if np.count_nonzero(self.dissenting[rows]) < _FEWEST_RIVALS or (
             self.reflections and 2 * at_odds < len(rows)
         ):
             return False
-        fit = least_squares(self.sky.model.only(rows))
-        if fit is None or not fit.consistent(_P_CHANCE) or not fit.testable[worst := int(scores.argmax())]:
+        fit = fit_among(self.sky.model, among)
+        if (
+            fit is None
+            or not fit.consistent(_P_CHANCE)
+            or not fit.testable[worst := int(rows[scores.argmax()])]
+        ):
             return False
         return self._apart(fit.without(worst))
 
@@ -239,12 +244,13 @@ class _Dispute(NamedTuple):
         return bool(apart_m @ np.linalg.solve(covariance_m2, apart_m) > chi2_threshold(3, _P_CHANCE))
 
 
-def _refuted_rows(model: LinearModel, rows: Ints, suspect: Mask) -> list[int]:
+def _refuted_rows(model: LinearModel, among: Mask, suspect: Mask) -> list[int]:
     """The suspects that must go before these rows agree among themselves."""
-    fit = least_squares(model.only(rows))
+    fit, refuted = fit_among(model, among), []
     while fit is not None and fit.dof > 0 and not fit.consistent(_P_CHANCE):
-        scores = np.abs(fit.normalised_residuals) * suspect[rows]
-        if scores.max() == 0.0:
+        scores = np.abs(fit.normalised_residuals) * suspect
+        if scores[row := int(scores.argmax())] == 0.0:
             break
-        fit = fit.without(int(scores.argmax()))
-    return [] if fit is None else rows[list(fit.excluded_rows)].tolist()
+        fit = fit.without(row)
+        refuted.append(row)
+    return refuted

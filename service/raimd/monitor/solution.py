@@ -10,6 +10,7 @@ import numpy as np
 
 from raimd.gnss.linearised import Linearised, Unused
 from raimd.gnss.velocity import Velocity
+from raimd.integrity.fit import Fit, least_squares, left_out_variance_m2
 from raimd.integrity.model import LinearModel, Rows, Verdict
 from raimd.monitor import compiled
 from raimd_protocols.arrays import Matrix, Vector
@@ -53,6 +54,19 @@ def _post_fit_residuals_m(model: LinearModel, verdict: Verdict) -> Vector:
         residuals_m[members] -= median(residuals_m[members].tolist())  # numpy's would import mid-epoch
     residuals_m.setflags(write=False)
     return residuals_m
+
+
+@lru_cache(maxsize=2)
+def fit_of(model: LinearModel, verdict: Verdict) -> Fit | None:
+    """Of the verdict's satellites, by the accuracy variances."""
+    return least_squares(model, verdict.excluded_rows)
+
+
+@lru_cache(maxsize=2)
+def excluded_variance_m2(model: LinearModel, verdict: Verdict) -> Vector:
+    """Of each excluded range's residual. Where the rest hardly fix a position, the range's own alone."""
+    fit = fit_of(model, verdict)
+    return left_out_variance_m2(model, fit) if fit else model.var_accuracy_m2[list(verdict.excluded_rows)]
 
 
 def _less(residuals_m: Vector, design: Matrix, state: Vector) -> Vector:

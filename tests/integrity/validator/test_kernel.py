@@ -4,11 +4,12 @@ import math
 import os
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 
+from raimd.integrity import fit
 from raimd.integrity.decide import decide, levels_for
 from raimd.integrity.model import Budget, Outcome
 from raimd.integrity.validator import validate as validator
@@ -30,6 +31,7 @@ def on_both(compiled, monkeypatch):
         results = []
         for solver in (compiled, NumpySolver):
             monkeypatch.setattr(validator, "SOLVER", solver)
+            monkeypatch.setattr(fit, "COMPILED", solver is compiled)
             results.append(job(*args))
         return results
 
@@ -174,6 +176,7 @@ def test_a_replay_with_exclusions_loads_no_scipy(compiled):
 
 _LATE = """
 import sys
+from raimd.integrity import fit
 from raimd.integrity.decide import decide
 from raimd.integrity.model import Budget
 from tests.integrity.models import sky
@@ -188,3 +191,16 @@ print(excluded[:3], set(sys.modules) - before, "scipy" in sys.modules)
 def test_no_decision_waits_for_an_import(solver):
     done = subprocess.run([sys.executable, "-c", _LATE], capture_output=True, text=True, cwd=ROOT)
     assert done.stdout.strip() == f"[0, 1, 6] set() {solver is NumpySolver}", done.stderr
+
+
+@pytest.mark.parametrize("integrity", [False, True])
+def test_the_fit_that_methods_start_from(on_both, integrity):
+    cases = [(cone(tilt, 1), (7,)) for tilt in (1e-2, 1e-5, 1e-9, 0.0)] + [(sky(5), (0, 1))]
+    for seed in range(60):
+        model, rows, rng = random_case(seed)
+        cases.append((model.sharing(rng.normal(size=(len(model.p_sat), 3)) if seed % 2 else None), rows))
+    for model, rows in cases:
+        ours, reference = on_both(lambda *it: fit.least_squares(*it, integrity=integrity), model, rows)
+        assert (ours is None) == (reference is None)
+        for one, other in zip(astuple(ours), astuple(reference), strict=True) if ours else ():
+            np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-7)

@@ -12,7 +12,7 @@ from raimd.integrity.validator.modes import fault_modes
 from raimd.integrity.validator.priors import Priors
 from tests.integrity.models import sky, varied
 
-FUNCTIONS = ["whiten", "estimate", "solve_subsets", "compare", "solve_levels"]
+FUNCTIONS = ["whiten", "estimate", "plain_fit", "solve_subsets", "compare", "solve_levels"]
 
 
 @pytest.fixture
@@ -40,6 +40,10 @@ def calls(compiled):
     return {
         "whiten": (kernel.whiten, [*given, np.empty((12, 7)), np.empty((3, 12))]),
         "estimate": (on_model(kernel.estimate), [*start, np.empty(5), np.empty(10)]),
+        "plain_fit": (
+            on_model(kernel.plain_fit),
+            [*start, np.zeros((5, 10)), np.zeros((10, 10)), np.zeros(10), np.zeros(5)],
+        ),
         "solve_subsets": (
             on_model(kernel.solve_subsets),
             [*start, residuals, modes.removed, np.empty((4, 3, count)), np.empty(count, bool)],
@@ -84,7 +88,7 @@ def test_a_wrong_shape_type_or_stride_is_refused_and_nothing_is_kept(calls, name
     assert [sys.getrefcount(array) for _, array in arrays(args)] == counts
 
 
-@pytest.mark.parametrize("name", FUNCTIONS[:4])
+@pytest.mark.parametrize("name", FUNCTIONS[:5])
 def test_a_read_only_output_is_refused(calls, name):
     function, args = calls[name]
     args[-1].flags.writeable = False

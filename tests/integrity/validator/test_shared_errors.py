@@ -60,4 +60,6 @@ def test_the_fit_and_the_analyses_count_them():
     assert np.linalg.norm(error.gain * error.sigma_m, axis=1) == pytest.approx(sigma_m)
     assert worst_fault(model, 1).slope == pytest.approx((np.abs(gain[2]) / np.sqrt(form.diagonal())).max())
     fit = least_squares(model)
-    assert left_out_variance_m2(model, (3,)) == pytest.approx(fit.sigma_m[3] ** 2 / fit.redundancy[3])
+    assert left_out_variance_m2(model, least_squares(model, (3,))) == pytest.approx(
+        fit.sigma_m[3] ** 2 / fit.redundancy[3]
+    )

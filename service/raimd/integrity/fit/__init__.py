@@ -7,6 +7,12 @@ import numpy as np
 from raimd.integrity.model import Budget, LinearModel, Rows
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd_protocols.arrays import Mask, Matrix, Vector
+from raimd_protocols.kernels import kernel_built, kernel_in_use
+
+if kernel_built("raimd.integrity"):
+    from raimd.integrity.fit.compiled import plain_fit
+
+COMPILED = kernel_in_use("raimd.integrity")
 
 UNTESTABLE = 1e-9  # a redundancy below this is zero: a fault there leaves no residual
 _SINGULAR = 1e-8  # smallest singular value over the largest
@@ -105,7 +111,12 @@ def least_squares(model: LinearModel, excluded_rows: Rows = (), *, integrity: bo
     Weights come from the accuracy variances, as those of the validator's chi-square test do. With `integrity`
     they come from the integrity variances, as those of the published position and of any error bound must.
     """
-    (satellites, states), model = model.geometry.shape, model.stacked()
+    (satellites, states), rows = model.geometry.shape, tuple(sorted(excluded_rows))
+    var_m2 = model.var_integrity_m2 if integrity else model.var_accuracy_m2
+    if COMPILED and (plain := plain_fit(model, var_m2, rows)):
+        gain, projector, residuals, state_m, dof = plain
+        return Fit(gain, projector, residuals, np.sqrt(var_m2), state_m[:states], dof, rows)
+    model = model.stacked()
     sigma_m = np.sqrt(model.var_integrity_m2 if integrity else model.var_accuracy_m2)
     kept = np.ones(len(sigma_m))
     kept[list(excluded_rows)] = 0.0
@@ -123,19 +134,24 @@ def least_squares(model: LinearModel, excluded_rows: Rows = (), *, integrity: bo
     gain = np.zeros(design.shape[::-1])
     gain[solved] = (right.T / singular) @ left.T
     projector = np.diag(kept) - left @ left.T
-    state_m, rows = gain[:states] @ measured, tuple(sorted(excluded_rows))
+    state_m = gain[:states] @ measured
     return Fit(gain, projector, projector @ measured, sigma_m[:satellites], state_m, dof, rows)
 
 
-def left_out_variance_m2(model: LinearModel, excluded_rows: Rows) -> Vector:
+def fit_among(model: LinearModel, kept: Mask) -> Fit | None:
+    return least_squares(model, tuple((~kept).nonzero()[0].tolist()))
+
+
+def left_out_variance_m2(model: LinearModel, fit: Fit) -> Vector:
     """Of each excluded range's residual against the others' solution. An emptied clock is taken as known."""
-    stacked, rows = model.stacked(), list(excluded_rows)
-    weights = 1 / stacked.var_accuracy_m2
-    weights[rows] = 0.0
-    normal = (stacked.geometry.T * weights) @ stacked.geometry
-    normal[np.diag_indices_from(normal)] += np.where(normal.diagonal() == 0.0, 1 / _SINGULAR, 0.0)
-    out = stacked.geometry[rows]
-    variance_m2: Vector = stacked.var_accuracy_m2[rows] + (out * np.linalg.solve(normal, out.T).T).sum(axis=1)
+    rows, shared_m = list(fit.excluded_rows), model.shared_m
+    out = (
+        model.geometry[rows]
+        if shared_m is None
+        else np.concatenate((model.geometry[rows], shared_m[rows]), axis=1)
+    )
+    moved_m = out @ fit.stacked_gain
+    variance_m2: Vector = fit.sigma_m[rows] ** 2 + np.vecdot(moved_m, moved_m)
     return variance_m2
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from raimd.gnss.errors.reflections import one_sided
 from raimd.gnss.linearised import Linearised
-from raimd.integrity.fit import Fit, least_squares
+from raimd.integrity.fit import Fit, fit_among
 from raimd.integrity.model import LinearModel, Verdict
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd.monitor import compiled
-from raimd.monitor.solution import emptied_clocks, post_fit_residuals_m
+from raimd.monitor.solution import emptied_clocks, fit_of, post_fit_residuals_m
 from raimd.monitor.surroundings.signals import Disturbance
 from raimd_protocols.arrays import Mask, Vector
 
@@ -50,7 +50,7 @@ def odd_one_out(model: LinearModel, verdict: Verdict) -> int | None:
     A fault too small to exclude spreads into the other residuals. Were those taken for reflections, the
     sigmas would grow with the fault, and it would never be found.
     """
-    fit = least_squares(model, verdict.excluded_rows)
+    fit = fit_of(model, verdict)
     if fit is None or fit.dof < 2 or fit.chi2 == 0.0:
         return None
     left = max(1 - float(fit.normalised_residuals[row := fit.suspect]) ** 2 / fit.chi2, 0.0)
@@ -99,7 +99,7 @@ def systems_differ(model: LinearModel, verdict: Verdict) -> bool:
 
 def _system_fits(model: LinearModel, among: Mask) -> list[Fit]:
     """Of each system that has ranges enough to be tested by itself."""
-    fits = (least_squares(model.only((members & among).nonzero()[0])) for members in model.members)
+    fits = (fit_among(model, members & among) for members in model.members)
     return [fit for fit in fits if fit is not None and fit.dof > 0]
 
 

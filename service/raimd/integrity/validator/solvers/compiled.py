@@ -29,7 +29,8 @@ class CompiledSolver(NamedTuple):
     states: int
 
     @classmethod
-    def of(cls, model: LinearModel) -> Self | None:
+    def of(cls, model: LinearModel, var_m2: Vector | None = None) -> Self | None:
+        """`var_m2` stands in for the integrity variances."""
         shared_m = None if model.shared_m is None else np.ascontiguousarray(model.shared_m, np.float64)
         (satellites, states), errors = model.geometry.shape, 0 if shared_m is None else shared_m.shape[1]
         satellites, states = satellites + errors, states + errors
@@ -38,7 +39,7 @@ class CompiledSolver(NamedTuple):
             np.ascontiguousarray(model.geometry, np.float64),
             shared_m,
             np.ascontiguousarray(model.residuals_m, np.float64),
-            np.ascontiguousarray(model.var_integrity_m2, np.float64),
+            np.ascontiguousarray(model.var_integrity_m2 if var_m2 is None else var_m2, np.float64),
             np.ascontiguousarray(model.var_accuracy_m2, np.float64),
             np.ascontiguousarray(model.bias_m, np.float64),
             design,
