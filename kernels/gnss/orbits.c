@@ -50,21 +50,24 @@ static double kepler_position(const double *term, double age_s, double position_
     for (int step = 0; step < (e < 0.2 ? 2 : 6); step++)
         anomaly -= (anomaly - e * sin(anomaly) - mean) / (1 - e * cos(anomaly));
 
-    double latitude = atan2(term[MINOR] * sin(anomaly), cos(anomaly) - e) + term[PERIGEE];
-    double sine = sin(2 * latitude), cosine = cos(2 * latitude);
-    double radius_m = term[AXIS] * (1 - e * cos(anomaly)) + term[CRS] * sine + term[CRC] * cosine;
+    /* The argument of latitude is kept as a unit vector, which spares an arc tangent and the double angle. */
+    double sin_anomaly = sin(anomaly), cos_anomaly = cos(anomaly), over_axis = 1 - e * cos_anomaly;
+    double x = (cos_anomaly - e) / over_axis, y = term[MINOR] * sin_anomaly / over_axis;
+    turn_axes(&x, &y, -term[PERIGEE]);
+    double sine = 2 * x * y, cosine = x * x - y * y;
+    double radius_m = term[AXIS] * over_axis + term[CRS] * sine + term[CRC] * cosine;
     double tilt = term[I0] + term[I_RATE] * age_s + term[CIS] * sine + term[CIC] * cosine;
-    latitude += term[CUS] * sine + term[CUC] * cosine;
+    turn_axes(&x, &y, -(term[CUS] * sine + term[CUC] * cosine));
 
-    position_m[0] = radius_m * cos(latitude);
-    position_m[1] = radius_m * sin(latitude) * cos(tilt);
-    position_m[2] = radius_m * sin(latitude) * sin(tilt);
+    position_m[0] = radius_m * x;
+    position_m[1] = radius_m * y * cos(tilt);
+    position_m[2] = radius_m * y * sin(tilt);
     turn_axes(&position_m[0], &position_m[1], -(term[NODE0] + term[NODE_RATE] * age_s));
     if (term[LATE_TURN] != 0) { /* a BeiDou GEO */
         turn_axes(&position_m[1], &position_m[2], GEO_TILT_RAD);
         turn_axes(&position_m[0], &position_m[1], term[LATE_TURN] * age_s);
     }
-    return term[RELATIVITY] * sin(anomaly);
+    return term[RELATIVITY] * sin_anomaly;
 }
 
 static void glonass_position(const double *terms, double age_s, double position_m[3])
