@@ -52,9 +52,12 @@ def modelled(environment, with_doppler, with_base, with_terms=True):
     for index, clean in enumerate(epochs):
         epoch, step_s = roughened(clean, rng, with_doppler), 1.0 if index else None
         if base:
-            heard = only(clean, (clean.satellite < 200) | (index % 3 != 1))
+            heard = only(
+                with_code_error(clean, rng.normal(size=len(clean.satellite))),
+                (clean.satellite < 200) | (index % 3 != 1),
+            )
             tracked = at_base.build(heard, OPEN_SKY, None).tracked
-            base.add(heard, tracked, heard.satellite[heard.satellite % 5 > 0])
+            base.add(heard, tracked, heard.satellite[heard.satellite % 5 > 0], 1.5)
         ranges = builder.build(epoch, environment, step_s, base)
         sky, masked = linearise(ranges, truth[index], Assumptions(ICAO, environment))
         velocity, _ = speedometer.measure(ranges, sky, (2,), step_s)

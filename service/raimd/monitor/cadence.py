@@ -5,7 +5,7 @@ from collections import deque
 from raimd_protocols.gpstime import DAY_S, GpsTime
 
 _RECOVERY_S = 10.0  # of steady progress after a step back, before the new time is believed
-_GAP_INTERVALS = 1.5
+GAP_INTERVALS = 1.5
 
 
 class Cadence:
@@ -30,6 +30,6 @@ class Cadence:
             return False
         self._steps_s.append(step_s)
         self.interval_s = sorted(self._steps_s)[(len(self._steps_s) - 1) // 2]
-        if step_s < _GAP_INTERVALS * self.interval_s:
+        if step_s < GAP_INTERVALS * self.interval_s:
             self.step_s = step_s
         return self._trusted_after is None or time > self._trusted_after

@@ -25,11 +25,13 @@ from raimd.gnss.ranges.tracked import BANDS, Offers, Tracked, slots, unpacked
 from raimd_protocols.arrays import Ints, Vector
 from raimd_protocols.gpstime import WEEK_S, GpsTime
 from raimd_protocols.records import ObservationEpoch
+from raimd_protocols.relayed import RELAYED
 from raimd_protocols.signals import LIGHT_M_S, PER_BAND, PER_SYSTEM, SATELLITE_NAMES, SYSTEMS, frequency_hz
 
 OLDEST_S = 60.0
 
 _SLOTS = len(SATELLITE_NAMES) * BANDS
+_WITH_LOCK_TIMES = ("rtcm-msm", "rtcm-legacy", "ubx-rawx", RELAYED)
 _LOCAL = local_figures(OPEN_SKY)
 
 
@@ -64,11 +66,13 @@ class BaseRanges:
         self._ranges["kind"] = -1
         self._plan = np.zeros(0, BASE_PLAN)  # of the last epoch
 
-    def add(self, epoch: ObservationEpoch, tracked: Tracked, sound: Ints) -> None:
-        """`sound` are the satellites that passed the station's own test."""
+    def add(self, epoch: ObservationEpoch, tracked: Tracked, sound: Ints, gap_s: float) -> None:
+        """`sound` are the satellites that passed the station's own test. A step of `gap_s` is a gap."""
         plan, systems = _plan(tracked.systems, sound.tobytes())
         # A lost message is no slip, so each system's step is from the last one that it had.
         time, steps_s = epoch.time, self._ages_s(epoch.time)
+        if epoch.source not in _WITH_LOCK_TIMES:  # unless a slip's only flag may have been lost with it
+            steps_s = [step_s * (step_s < gap_s) for step_s in steps_s]
         for heard in systems:
             self._times[heard] = time.week, time.tow_s
         if plan is not self._plan:  # or else every range that it had is about to be replaced

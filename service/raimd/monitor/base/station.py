@@ -12,7 +12,7 @@ from raimd.gnss.ranges.base import OLDEST_S, BaseRanges
 from raimd.integrity.decide import decide
 from raimd.integrity.model import Verdict
 from raimd.monitor.base.survey import Survey
-from raimd.monitor.cadence import Cadence
+from raimd.monitor.cadence import GAP_INTERVALS, Cadence
 from raimd.monitor.holdout import Holdout
 from raimd.monitor.operations import OPERATIONS
 from raimd.monitor.settings import Settings
@@ -66,7 +66,7 @@ class BaseStation:
             self._ranges = None
         elif sound is not None and self._stated_m is not None:
             self._ranges = self._ranges or BaseRanges(self._stated_m)
-            self._ranges.add(epoch, tracked, sound)
+            self._ranges.add(epoch, tracked, sound, GAP_INTERVALS * cadence.interval_s)
         elif self._ranges:
             self._ranges.pass_over(epoch)
 
