@@ -9,17 +9,18 @@ import pytest
 
 from benchmarks.chain.edits import of_systems, on_first_band, only, with_code_error
 from benchmarks.corrections import on_one_band, replayed
+from benchmarks.stations import BASES, base_position_m
 from raimd.gnss.errors.assumptions import OPEN_SKY
 from raimd.gnss.errors.ionosphere import Shell
 from raimd.gnss.geodesy import local_frame
-from raimd.monitor.inject import RangeError, with_range_errors
+from raimd.monitor.inject import RangeError, parse_fault, with_range_errors
 from raimd.monitor.operations import OPERATIONS
 from raimd.studies.simulate import Scenario, simulate
 from raimd_protocols.context import StreamContext
 from raimd_protocols.records import StationPosition
 from raimd_protocols.signals import SATELLITE_CODES
 from raimd_protocols.stream import StreamDecoder
-from tests.scenes import scene, split, station, verdicts
+from tests.scenes import scene, scored, split, station, verdicts
 from tests.support import replay, shared
 
 FIELDS = {"duration_s": 90, "base_m": 2000.0, "systems": "GE"}
@@ -151,14 +152,38 @@ def test_a_short_silence_of_one_protocol_does_not_restart_the_base():
     assert corrected(mixed)[-1]["vpl_m"] == pytest.approx(corrected(base()[1])[-1]["vpl_m"], rel=0.01)
 
 
-def test_a_slip_counts_although_its_epoch_at_the_base_was_too_poor_to_use():
-    epochs = list(base()[1])
+def slipped_at_the_base(slip_cycles, edit, source):
+    """How far a slip on its highest satellite moves the rover. `edit` changes the epoch of the slip."""
+    epochs = [replace(it, source=source) for it in base()[1]]
     code = SATELLITE_CODES[max(corrected([], 1)[0]["satellites"], key=lambda it: it["el_deg"] or 0)["id"]]
     for n in range(80, len(epochs)):
         epochs[n] = replace(
-            epochs[n], carrier_cycles=epochs[n].carrier_cycles + 20 * (epochs[n].satellite == code)
+            epochs[n], carrier_cycles=epochs[n].carrier_cycles + slip_cycles * (epochs[n].satellite == code)
         )
-    epochs[80] = only(replace(epochs[80], slipped=epochs[80].satellite == code), epochs[80].satellite == code)
+    epochs[80:81] = edit(
+        replace(epochs[80], slipped=epochs[80].satellite == code), epochs[80].satellite == code
+    )
     last, clean = corrected(epochs)[-1], corrected(base()[1])[-1]
-    assert math.dist(last["position"]["ecef_m"], clean["position"]["ecef_m"]) < 0.3
     assert not last["excluded"]
+    return math.dist(last["position"]["ecef_m"], clean["position"]["ecef_m"])
+
+
+def test_a_slip_counts_although_its_epoch_at_the_base_was_too_poor_to_use():
+    assert slipped_at_the_base(6, lambda epoch, its_own: [only(epoch, its_own)], "rtcm-msm") < 0.15
+
+
+def test_without_lock_times_a_gap_may_have_taken_a_slips_flag():
+    assert slipped_at_the_base(20, lambda *_: [], "rinex") < 0.5
+
+
+def test_a_drag_of_gps_that_passes_for_a_street_is_still_doubted():
+    navigation, epochs = station("galway-estate").split()
+    settings = {
+        "base_ecef_m": base_position_m("galway-estate"),
+        "faults": (parse_fault("G:drag:-0.22,0.2,0.03@100"),),
+    }
+    at_base = [
+        it for it in split(BASES["galway-estate"].records())[1] if -130 < it.time - epochs[482].time < 262
+    ]
+    run = scored("galway-estate", verdicts(navigation, epochs[482:742], base=at_base, **settings))
+    assert run.worst_ratio < 2

@@ -11,8 +11,9 @@ from benchmarks.stations import percentile_95
 from raimd.files.parameters import load_environment
 from raimd.gnss.errors.assumptions import AIRBORNE, AUTO, OPEN_SKY, URBAN
 from raimd.gnss.geodesy import local_frame
-from raimd.monitor.inject import parse_fault
+from raimd.monitor.inject import RangeError, parse_fault, with_range_errors
 from raimd.monitor.settings import Settings
+from raimd_protocols.signals import SATELLITE_CODES
 from tests.scenes import scene, scored, station, stretch, verdicts
 
 
@@ -155,3 +156,20 @@ def test_smoothing_earns_a_narrower_sigma_against_multipath_and_not_against_long
 
     assert settled_over_raw(5.0) < 0.9
     assert settled_over_raw(20.0) > 0.99
+
+
+def test_the_first_epoch_in_a_street_gets_no_credit_for_smoothing():
+    navigation, epochs, _ = scene(duration_s=90)
+    rng = np.random.default_rng(2)
+    late = with_range_errors(epochs[-1], {name: RangeError(rng.exponential(25)) for name in SATELLITE_CODES})
+    last = [
+        verdicts(navigation, epochs[:-1], [it])[-1]
+        for it in (late, replace(late, slipped=late.slipped | True))
+    ]
+    sizes_m = [it["surroundings"]["reflection_m"] for it in last]
+    lowest_m = [
+        min((it for it in each["satellites"] if it["sigma_m"]), key=lambda it: it["el_deg"])["sigma_m"]
+        for each in last
+    ]
+    assert min(sizes_m) > 12
+    assert lowest_m[0] / sizes_m[0] == pytest.approx(lowest_m[1] / sizes_m[1], rel=0.05)

@@ -70,17 +70,18 @@ class Judge:
         shape = reflection_shape(plain, signals.peak_dbhz, size_m)
         sky, verdict = self._decide_with(plain, size_m, shape)
         needed_m, wrong = needed_size_m(plain, verdict, shape), plainly_wrong(plain, verdict, signals)
-        if (needed_m or wrong) and not estimate.street and systems_differ(plain.model, verdict):
+        if (needed_m or wrong) and not estimate.shaded_s and systems_differ(plain.model, verdict):
             needed_m, wrong = 0.0, 0
-        elif needed_m and not estimate.street and faults_explain(plain.model, verdict):
+        elif needed_m and not estimate.shaded_s and faults_explain(plain.model, verdict):
             needed_m = 0.0
         elif needed_m > size_m and (without := self._without_odd_one(sky.model, verdict)):
             needed_m = min(needed_m, needed_size_m(plain, without, shape))
         estimate = estimate.needing(signals, needed_m, wrong, self._step_s or 0.0)
         if estimate.reflection_m(chosen) > _JUDGE_AGAIN * size_m:
             size_m = estimate.reflection_m(chosen)
+            shape = reflection_shape(plain, signals.peak_dbhz, size_m)
             sky, verdict = self._decide_with(plain, size_m, shape)
-        verdict, doubt, gps_doubted = weigh_rivals(sky, verdict, self.decide, estimate.street)
+        verdict, doubt, gps_doubted = weigh_rivals(sky, verdict, self.decide, estimate)
         if estimate.objection(chosen):
             verdict, doubt = verdict.with_levels(None), Reason.ASSUMPTIONS_VIOLATED
         self.last = Judgement(plain, sky, size_m, shape, signals, estimate, doubt, gps_doubted)

@@ -17,6 +17,7 @@ from raimd.integrity.fit import Fit, fit_among
 from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd.monitor.solution import excluded_variance_m2, fit_of, post_fit_residuals_m
+from raimd.monitor.surroundings.estimate import Estimate
 from raimd_protocols.arrays import Ints, Mask, Vector
 from raimd_protocols.reasons import Reason
 from raimd_protocols.signals import GPS, LIGHT_MILLISECOND_M, PER_SYSTEM, QZSS, SYSTEMS
@@ -53,8 +54,9 @@ class Weighed(NamedTuple):
     gps_doubted: bool = False
 
 
-def weigh_rivals(sky: Linearised, verdict: Verdict, decide: Decide, reflections: bool) -> Weighed:
-    """`reflections`: the antenna is in a street, where many ranges are late."""
+def weigh_rivals(sky: Linearised, verdict: Verdict, decide: Decide, surroundings: Estimate) -> Weighed:
+    """In a street many ranges are late. A drag can pass for one, but cannot disturb the signals."""
+    reflections, calm = surroundings.street, not surroundings.shaded_s
     if verdict.outcome is not Outcome.PASSED or len(sky.model.p_const) == 1:
         return Weighed(verdict)
     if _only_witnesses_are_far_off(sky, verdict):
@@ -62,7 +64,7 @@ def weigh_rivals(sky: Linearised, verdict: Verdict, decide: Decide, reflections:
     if not verdict.excluded_rows:
         return (
             _covered(sky, verdict, decide, None)
-            if _gps_stands_apart(sky, verdict, reflections)
+            if _gps_stands_apart(sky, verdict, calm)
             else Weighed(verdict)
         )
     dispute = _Dispute.of(sky, verdict, reflections)
@@ -74,7 +76,7 @@ def weigh_rivals(sky: Linearised, verdict: Verdict, decide: Decide, reflections:
             return _withheld(verdict, Reason.CONSTELLATIONS_DISAGREE)
     if dispute.leaves_gps_alone():
         return _withheld(verdict, Reason.GPS_UNCONFIRMED)
-    if dispute.dissenting.any() or _gps_stands_apart(sky, verdict, reflections):
+    if dispute.dissenting.any() or _gps_stands_apart(sky, verdict, calm):
         return _covered(sky, verdict, decide, dispute)
     return Weighed(verdict)
 
@@ -89,9 +91,9 @@ def _covered(sky: Linearised, verdict: Verdict, decide: Decide, dispute: "_Dispu
     return Weighed(covered, gps_doubted=True) if covered else _withheld(verdict, Reason.GPS_UNCONFIRMED)
 
 
-def _gps_stands_apart(sky: Linearised, verdict: Verdict, reflections: bool) -> bool:
+def _gps_stands_apart(sky: Linearised, verdict: Verdict, calm: bool) -> bool:
     """Whether moving GPS alone would explain the residuals. It only widens a bound, so it may be quick to."""
-    model, threshold = sky.model, chi2_threshold(3, _P_CHANCE if reflections else _P_WARY)
+    model, threshold = sky.model, chi2_threshold(3, _P_WARY if calm else _P_CHANCE)
     if (verdict.misfit or 0.0) * (len(sky.satellites) - len(verdict.excluded_rows) - 4) < threshold:
         return False
     fit = fit_of(model, verdict)

@@ -52,7 +52,7 @@ class History:
             or own.levels.vpl_m is None
         ):
             return solution
-        verdict = weigh_rivals(sky, judge.decide(sky.model, ()), judge.decide, reflections=True).verdict
+        verdict = weigh_rivals(sky, judge.decide(sky.model, ()), judge.decide, last.estimate).verdict
         levels = verdict.levels
         if verdict.state_m is None or own.state_m is None or not (levels and levels.hpl_m and levels.vpl_m):
             return solution

@@ -38,6 +38,7 @@ class Estimate(NamedTuple):
     disturbed: float = 0.0
     street_s: float = -_SAME_STREET_S  # how long the signs of a street still count; negative once they do not
     contradicted_s: float = 0.0  # and how long residuals that the open-sky model cannot explain do
+    shaded_s: float = 0.0  # and how long the signals' own signs of a street do, which no fault can cause
     first: bool = False  # no epoch has been seen
 
     @property
@@ -59,9 +60,12 @@ class Estimate(NamedTuple):
             disturbed,
             max(self.street_s - watched_s, -_SAME_STREET_S),
             max(self.contradicted_s - watched_s, 0.0),
+            max(self.shaded_s - watched_s, 0.0),
         )
         if signals.shaded >= _SUDDEN_SHARE or disturbed >= _LASTING_SHARE:
-            estimate = estimate._in_a_street(signals, new=unseen or self._forgotten)
+            estimate = estimate._in_a_street(signals, new=unseen or self._forgotten)._replace(
+                shaded_s=_CALM_S
+            )
             return estimate._replace(contradicted_s=_CONTRADICTED_S) if unseen else estimate
         return estimate
 
@@ -74,7 +78,7 @@ class Estimate(NamedTuple):
             size_m = _toward(self.size_m, needed_m, step_s, _FALL_S if self.contradicted_s else _CLEARING_S)
         size_m = max(size_m * (size_m > _NEGLIGIBLE_M), URBAN.reflection_m * self.street)
         contradicted_s = _CONTRADICTED_S if needed_m > 0 or wrong >= _FEWEST_WRONG else self.contradicted_s
-        estimate = Estimate(size_m, self.disturbed, self.street_s, contradicted_s)
+        estimate = Estimate(size_m, self.disturbed, self.street_s, contradicted_s, self.shaded_s)
         if needed_m > _DOUBT_M or wrong >= _FEWEST_WRONG:
             return estimate._in_a_street(signals, new=self._forgotten)
         return estimate
