@@ -66,7 +66,8 @@ class Chain:
         while not self._connection.ended:
             self._read(max(wait_s, _GLANCE_S))
             self._work()
-            if self._answered and self._read(_HAND_OVER_S):
+            if self._answered and self._connection.is_open:
+                self._read(_HAND_OVER_S)
                 self._work()
             self._answered = False
             self._learnt.report()
