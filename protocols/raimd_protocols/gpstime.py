@@ -52,7 +52,8 @@ class GpsTime:
     def from_calendar(cls, day: date, seconds_of_day: float) -> GpsTime:
         """From a date and time written in the GPS time scale."""
         week, weekday = divmod(day.toordinal() - _ORIGIN.toordinal(), 7)
-        return cls(week, float(weekday * DAY_S)).plus(seconds_of_day)
+        tow_s = float(weekday * DAY_S) + seconds_of_day
+        return cls(week, tow_s) if 0 <= tow_s < WEEK_S else cls(week, 0.0).plus(tow_s)
 
     @classmethod
     def from_utc(cls, day: date, seconds_of_day: float, leap_s: int | None = None) -> GpsTime:

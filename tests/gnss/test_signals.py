@@ -7,7 +7,7 @@ import pytest
 
 from raimd.gnss.errors.assumptions import OPEN_SKY, URBAN
 from raimd.gnss.ranges.signal_choice import ANY_USE
-from raimd.gnss.ranges.signal_plan import plan_signals
+from raimd.gnss.ranges.signal_plan import label_of, plan_signals
 from raimd_protocols.records import Klobuchar
 from raimd_protocols.signals import PER_BAND, SATELLITE_CODES, SATELLITE_NAMES, SIGNAL_CODES
 from tests.scenes import satellite, scene, verdicts
@@ -23,6 +23,10 @@ def plan(text, environment=OPEN_SKY):
     return plan_signals(satellites, signals, np.full(len(rows), ANY_USE), environment)
 
 
+def labels_of(chosen):
+    return " ".join(map(label_of, chosen.table["band_set"]))
+
+
 @pytest.mark.parametrize(
     ("tracked", "labels"),
     [
@@ -35,7 +39,7 @@ def plan(text, environment=OPEN_SKY):
     ],
 )
 def test_one_pair_of_bands_for_each_system(tracked, labels):
-    assert " ".join(plan(tracked).labels.values()) == labels
+    assert labels_of(plan(tracked)) == labels
 
 
 def test_the_combination_cancels_the_ionosphere_and_has_the_published_gain():
@@ -45,7 +49,7 @@ def test_the_combination_cancels_the_ionosphere_and_has_the_published_gain():
 
 
 def test_a_city_uses_one_frequency():
-    assert list(plan("G01:1C,2W", URBAN).labels.values()) == ["G1"]
+    assert labels_of(plan("G01:1C,2W", URBAN)) == "G1"
 
 
 def test_a_precise_code_takes_its_carrier_from_the_civil_signal():
@@ -87,5 +91,5 @@ def test_sigma_is_wider_without_klobuchar_terms():
 def test_a_plan_does_not_depend_on_the_order_of_rows_or_on_other_systems():
     galileo = "E01:1C,5Q E02:5Q,1C E03:1C,5Q E04:1C"
     alone, among = plan(galileo), plan(f"C21:6I {' '.join(reversed(galileo.split()))} G01:1C")
-    assert list(among.labels.values()) == ["G1", *alone.labels.values(), "C6"]
+    assert labels_of(among) == f"G1 {labels_of(alone)} C6"
     assert np.array_equal(among.table[1:5], alone.table)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -38,16 +37,15 @@ _V2_NAMES = slice(32, 68)
 _V2_NAMES_PER_LINE, _V2_FIELDS_PER_LINE = 12, 5
 
 
-@dataclass(slots=True)
-class _Record:
+class _Record(NamedTuple):
     """An epoch or an event, as its lines come in."""
 
     number: int
     line: bytes
     stamp: bytes
     flag: int
-    count: int  # satellites, or an event's lines
-    body: list[tuple[int, bytes]] = field(default_factory=list)
+    listed: int  # satellites, or an event's lines
+    body: list[tuple[int, bytes]]
     is_last: bool = False
 
 
@@ -112,7 +110,7 @@ class ObservationReader:
             if (not counted or line[:1] == b">") and (start := starts(line)):
                 if record:
                     yield record
-                record, stray = _Record(number, line, start[1], int(start[2]), _count(start[3])), False
+                record, stray = _Record(number, line, start[1], int(start[2]), _count(start[3]), []), False
             elif not line.strip(BLANKS) and (counted or record is None):
                 continue
             elif record:
@@ -120,13 +118,12 @@ class ObservationReader:
             elif not stray:
                 stray = True
                 self._skip(number, "text", f"{quoted(line)} does not begin an epoch")
-            if record and len(record.body) >= (record.count if counted else _MAX_RECORD_LINES):
+            if record and len(record.body) >= (record.listed if counted else _MAX_RECORD_LINES):
                 yield record
                 record = None
-            body, awaited = (record.body, record.count - len(record.body)) if record and counted else ([], 0)
+            body, awaited = (record.body, record.listed - len(record.body)) if record and counted else ([], 0)
         if record:
-            record.is_last = True
-            yield record
+            yield record._replace(is_last=True)
 
     def _skip(self, number: int, what: str, cause: object) -> None:
         self._broken = True
@@ -145,8 +142,8 @@ class ObservationReader:
             raise InputError(f"line {number}: in the header before it, {error}; mend the header") from None
 
     def _epoch(self, record: _Record, columns: Columns) -> ObservationEpoch:
-        if record.count > MAX_SATELLITES:
-            raise _Damaged(record.number, f"{record.count} satellites, over the limit of {MAX_SATELLITES}")
+        if record.listed > MAX_SATELLITES:
+            raise _Damaged(record.number, f"{record.listed} satellites, over the limit of {MAX_SATELLITES}")
         try:
             day, seconds = read_stamp(record.stamp)
         except ValueError:
@@ -233,15 +230,15 @@ def _check_whole(record: _Record, body: list[tuple[int, bytes]], expected: int, 
 
 def _rows_v3(record: _Record) -> _Rows:
     body = record.body
-    _check_whole(record, body, record.count, 3)
+    _check_whole(record, body, record.listed, 3)
     return _Rows(*zip(*body, strict=True)) if body else _Rows((), ())
 
 
 def _rows_v2(record: _Record, types: int) -> _Rows:
-    name_lines = max(record.count - 1, 0) // _V2_NAMES_PER_LINE
+    name_lines = max(record.listed - 1, 0) // _V2_NAMES_PER_LINE
     per_satellite = -(-types // _V2_FIELDS_PER_LINE)
-    body = _without_padding(record.body, name_lines + record.count * per_satellite)
-    expected = name_lines + record.count * per_satellite
+    body = _without_padding(record.body, name_lines + record.listed * per_satellite)
+    expected = name_lines + record.listed * per_satellite
     # Blank lines at the end of a file get trimmed, so its last satellite needs only its first.
     trimmed = record.is_last and expected - per_satellite < len(body) < expected
     _check_whole(record, body, len(body) if trimmed else expected, 0)

@@ -21,6 +21,7 @@ _CSV_COLUMNS = (
 _LAST_CSV_COLUMNS = (
     "time_utc", "east_m_s", "north_m_s", "up_m_s", "horizontal_sigma_m_s", "vertical_sigma_m_s",
 )  # fmt: skip
+_JSON_LINE = orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
 _TABLE_COLUMNS = ("GPS time", "status", "lat deg", "lon deg", "height m", "HPL m", "VPL m", "used", "notes")
 _TABLE_ROW = "{:<21}  {:<11}  {:>11} {:>12} {:>8}  {:>6} {:>6}  {:>4}  {}"
 
@@ -48,9 +49,7 @@ def _utc(message: Message) -> str:
 
 
 def _write_jsonl(message: Message) -> None:
-    sys.stdout.buffer.write(
-        orjson.dumps(message, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
-    )
+    sys.stdout.buffer.write(orjson.dumps(message, option=_JSON_LINE))
 
 
 def _csv_writer() -> Writer:

@@ -81,7 +81,6 @@ def linearise(
         table["cn0_dbhz"],
         model,
         quality,
-        ranges.plan.labels,
         clock_m,
         in_use,
         table["unlocked"],

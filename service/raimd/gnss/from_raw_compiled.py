@@ -75,7 +75,6 @@ def compiled_linearise(
         cn0_dbhz,
         model,
         quality,
-        plan.labels,
         clock_m,
         in_use,
         unlocked,

@@ -1,6 +1,5 @@
 """A linear model together with the place and the satellites that it describes."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +32,6 @@ class Linearised(NamedTuple):
     cn0_dbhz: Vector
     model: LinearModel
     quality: Quality | None = None  # for raw measurements: what the variances were made from
-    signals: Mapping[int, str] | None = None  # and each satellite's label, as in Environment.signal_factors
     clock_m: float | None = None  # and what was taken off every residual for the receiver's clock
     corrections: BaseInUse | None = None
     unlocked: Mask | None = None  # the carrier is absent, or has just slipped

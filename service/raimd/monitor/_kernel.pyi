@@ -20,9 +20,8 @@ def count_signs(
     last: tuple[Ints, Vector, Vector] | None,
     weak_dbhz: float,  # at the zenith
     figures: tuple[float, float, float],
-    weak: Mask,  # out
     /,
-) -> tuple[int, int, int, int]: ...
+) -> tuple[int, int, int, int, list[int]]: ...
 def post_fit(residuals_m: Vector, design: Matrix, state: Vector, left_m: Vector, /) -> None: ...
 def strongest_signals(
     satellite: Ints, cn0_dbhz: Vector, names: tuple[str, ...], least_dbhz: float, /

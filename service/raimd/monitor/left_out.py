@@ -2,17 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import lru_cache
-from operator import itemgetter
 
 from raimd_protocols.gpstime import GpsTime
-from raimd_protocols.messages import EpochBody
+from raimd_protocols.messages import EpochBody, SatelliteEntry
 from raimd_protocols.signals import SYSTEM_NAMES, SYSTEMS
 
 PATIENCE_S = 120.0  # ephemerides take 30 s from the sky, and a minute or two from a caster
 
-_LOOK_EVERY_S = 1.0
-_ID_AND_REASON = itemgetter("id", "reason")
+_LOOK_EVERY = 8  # epochs
 _FEWEST_SATELLITES = 3
 _USABLE_SYSTEMS = "GRECJ"
 _ADVICE = {
@@ -25,9 +22,9 @@ _ADVICE = {
 }
 
 
-@lru_cache(maxsize=8)
-def _by_system(satellites: tuple[tuple[str, str | None], ...]) -> tuple[set[str], dict[str, str]]:
+def _by_system(entries: list[SatelliteEntry]) -> tuple[set[str], dict[str, str]]:
     """The systems in use, and the commonest reason of each that could be and is not."""
+    satellites = [(entry["id"], entry["reason"]) for entry in entries]
     used = {name[0] for name, reason in satellites if not reason}
     reasons: defaultdict[str, list[str]] = defaultdict(list)
     for name, reason in satellites:
@@ -46,18 +43,22 @@ class LeftOut:
 
     def __init__(self, notify: Callable[[str, str], None]) -> None:
         self._notify = notify
-        self._looked: GpsTime | None = None
+        self._placed = 0
+        self._unseen: EpochBody | None = None
         self._since: dict[str, tuple[GpsTime, str]] = {}  # by system, with the latest reason
         self._ever_used: set[str] = set()
         self._told: set[str] = set()
 
     def add(self, body: EpochBody) -> None:
-        now = GpsTime(body["gps_week"], body["tow_s"])
-        # An epoch with no position has a reason and advice of its own.
-        if body["position"] is None or (self._looked and abs(now - self._looked) < _LOOK_EVERY_S):
+        if body["position"] is None:  # it has a reason and advice of its own
             return
-        self._looked = now
-        used, unused = _by_system(tuple(map(_ID_AND_REASON, body["satellites"])))
+        self._unseen, self._placed = body, self._placed + 1
+        if self._placed % _LOOK_EVERY == 1:
+            self._look(body)
+
+    def _look(self, body: EpochBody) -> None:
+        now, self._unseen = GpsTime(body["gps_week"], body["tow_s"]), None
+        used, unused = _by_system(body["satellites"])
         self._ever_used |= used
         for system in used:
             self._since.pop(system, None)
@@ -68,6 +69,8 @@ class LeftOut:
 
     def flush(self) -> None:
         """A recording may end before the patience does."""
+        if self._unseen:
+            self._look(self._unseen)
         self._tell(self._since.keys() - self._ever_used)
 
     def _tell(self, systems: set[str]) -> None:

@@ -1,6 +1,7 @@
 """A receiver's clock drifts smoothly, or steps by whole milliseconds. A counterfeit brings its own time."""
 
 import math
+from bisect import bisect_left
 from typing import NamedTuple
 
 from raimd.monitor.checks.check import Context
@@ -62,8 +63,11 @@ def _clocks_m(solution: Solution) -> dict[int, float]:
     sky, verdict = solution.linearised, solution.verdict
     if sky is None or sky.clock_m is None or verdict is None or verdict.state_m is None:
         return {}
-    systems = [code // PER_SYSTEM for code in sky.satellites.tolist()]
-    clocks_m = zip(dict.fromkeys(systems), verdict.state_m.tolist()[3:], strict=True)
-    for row in reversed(verdict.excluded_rows):
-        del systems[row]
-    return {system: sky.clock_m + clock_m for system, clock_m in clocks_m if systems.count(system) >= _FEWEST}
+    codes, clocks_m, states_m, start = sky.satellites.tolist(), {}, verdict.state_m.tolist(), 0
+    for state_m in states_m[3:]:  # a clock for each system, whose rows follow one another
+        system = codes[start] // PER_SYSTEM
+        end = bisect_left(codes, (system + 1) * PER_SYSTEM)
+        if end - start - sum([start <= row < end for row in verdict.excluded_rows]) >= _FEWEST:
+            clocks_m[system] = sky.clock_m + state_m
+        start = end
+    return clocks_m

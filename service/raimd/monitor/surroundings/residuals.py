@@ -63,11 +63,11 @@ def plainly_wrong(plain: Linearised, verdict: Verdict, signals: Disturbance) -> 
     Faults have no cause to come with either.
     """
     excluded = len(verdict.excluded_rows) if signals.any_sign > _CALM_SHARE else 0
-    residuals_m = post_fit_residuals_m(plain, verdict) if np.count_nonzero(signals.weak) > 1 else None
+    residuals_m = post_fit_residuals_m(plain, verdict) if len(signals.weak_rows) > 1 else None
     if residuals_m is None:
         return excluded
-    late = signals.weak & (residuals_m > _LATE_M + np.sqrt(plain.model.var_accuracy_m2))
-    return max(excluded, int(np.count_nonzero(late)))
+    late_m, usual_m2 = residuals_m.item, plain.model.var_accuracy_m2.item
+    return max(excluded, sum([late_m(row) > _LATE_M + math.sqrt(usual_m2(row)) for row in signals.weak_rows]))
 
 
 def faults_explain(model: LinearModel, verdict: Verdict) -> bool:

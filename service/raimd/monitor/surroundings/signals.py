@@ -8,7 +8,6 @@ import numpy as np
 from raimd.gnss.errors.reflections import HORIZON_DB, strongest_dbhz, usual_deficit_db
 from raimd.gnss.linearised import Linearised
 from raimd.monitor import compiled
-from raimd_protocols.arrays import Mask
 from raimd_protocols.signals import PER_SYSTEM, SATELLITE_NAMES
 
 _HIGH_RAD = math.radians(20.0)  # lower signals come and go under any sky
@@ -27,7 +26,7 @@ class Disturbance(NamedTuple):
     any_sign: float  # those, and the ones without a steady carrier
     heard_dbhz: float  # the strongest signals of late
     peak_dbhz: float  # what a direct signal from the zenith would have
-    weak: Mask  # by row, at any elevation
+    weak_rows: list[int]  # at any elevation
 
 
 class SignalWatch:
@@ -41,9 +40,8 @@ class SignalWatch:
         )
         if peak_dbhz:  # where even the best is this weak, it may be a reflection too
             peak_dbhz += min(max(_WEAKEST_DIRECT_DBHZ - peak_dbhz, 0.0), _MOST_LIFT_DB)
-        weak = np.empty(len(sky.satellites), np.bool_)
-        high, shaded, unsteady, lost = _count_signs(
-            sky, None if step_s is None else self._last, peak_dbhz, weak
+        high, shaded, unsteady, lost, weak = _count_signs(
+            sky, None if step_s is None else self._last, peak_dbhz
         )
         count = max(high + lost, _FEWEST)
         return Disturbance((shaded + lost) / count, (unsteady + lost) / count, heard_dbhz, peak_dbhz, weak)
@@ -53,9 +51,9 @@ class SignalWatch:
 
 
 def _count_signs(
-    sky: Linearised, last: Linearised | None, peak_dbhz: float, weak: Mask
-) -> tuple[int, int, int, int]:
-    """Of the high satellites: all, the shaded, those and the unsteady, and the lost. It fills in `weak`."""
+    sky: Linearised, last: Linearised | None, peak_dbhz: float
+) -> tuple[int, int, int, int, list[int]]:
+    """Of the high satellites: all, the shaded, those and the unsteady, and the lost. Then all weak rows."""
     if compiled.IN_USE:
         return compiled.kernel.count_signs(
             (sky.satellites, sky.el_rad, sky.cn0_dbhz),
@@ -63,10 +61,9 @@ def _count_signs(
             last and (last.satellites, last.el_rad, last.cn0_dbhz),
             peak_dbhz - _WEAK_DB,
             (HORIZON_DB, _FLICKER_DB, _HIGH_RAD),
-            weak,
         )
     high, cn0_dbhz = sky.el_rad > _HIGH_RAD, np.where(sky.cn0_dbhz > 0, sky.cn0_dbhz, np.nan)
-    weak[:] = cn0_dbhz < peak_dbhz - _WEAK_DB - usual_deficit_db(sky.el_rad)
+    weak = cn0_dbhz < peak_dbhz - _WEAK_DB - usual_deficit_db(sky.el_rad)
     shaded, lost = weak, 0
     if last:
         last_dbhz = np.full(len(SATELLITE_NAMES), np.nan)
@@ -74,7 +71,13 @@ def _count_signs(
         shaded = weak | (np.abs(cn0_dbhz - last_dbhz[sky.satellites]) > _FLICKER_DB)
         lost = _lost(last.satellites[last.el_rad > _HIGH_RAD].tolist(), sky.satellites.tolist())
     unsteady = shaded if sky.unlocked is None or sky.unlocked.all() else shaded | sky.unlocked
-    return int(high.sum()), int(shaded[high].sum()), int(unsteady[high].sum()), lost
+    return (
+        int(high.sum()),
+        int(shaded[high].sum()),
+        int(unsteady[high].sum()),
+        lost,
+        weak.nonzero()[0].tolist(),
+    )
 
 
 def _lost(before: list[int], now: list[int]) -> int:

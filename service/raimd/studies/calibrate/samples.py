@@ -12,6 +12,7 @@ from raimd.gnss.errors.sky_model import Quality
 from raimd.gnss.geodesy import local_frame
 from raimd.gnss.linearised import Linearised
 from raimd.gnss.orbits.store import seconds
+from raimd.gnss.ranges.signal_plan import label_of
 from raimd_protocols.arrays import Ints, Mask, Matrix, Vector
 from raimd_protocols.errors import InputError
 from raimd_protocols.gpstime import GpsTime
@@ -102,13 +103,13 @@ def gather(epochs: Iterable[tuple[GpsTime, Linearised | None]], track: Truth | N
     raw = covered = 0
     stride = 1
     for time, linearised in epochs:
-        if linearised is None or linearised.quality is None or linearised.signals is None:
+        if linearised is None or linearised.quality is None or linearised.quality.bands is None:
             continue
         raw += 1
         if track and track.at(time) is None:
             continue
         if covered % stride == 0:
-            labels = [linearised.signals[code] for code in linearised.satellites.tolist()]
+            labels = list(map(label_of, linearised.quality.bands.tolist()))
             geometry, columns = (
                 linearised.model.geometry[:, :3].copy(),
                 _columns(time, linearised, linearised.quality),
