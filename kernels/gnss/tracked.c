@@ -66,7 +66,7 @@ static void judge(const Given *given, Py_ssize_t count, const Py_ssize_t *order,
         Py_ssize_t row = order[n];
         const Broadcast *broadcast = given->broadcast + it->satellite;
         double stated = item(&given->channel, row);
-        it->channel = (int16_t)(fabs(stated) < -UNKNOWN_CHANNEL ? stated : (double)broadcast->channel);
+        it->channel = fabs(stated) < -UNKNOWN_CHANNEL ? (int16_t)stated : (int16_t)broadcast->channel;
         it->use = ANY_USE;
         if (gives_carriers && !is_precise(given, it) && isnan(item(&given->carrier_cycles, row)))
             it->use = item(&given->cn0_dbhz, row) < given->noise_dbhz ? UNUSABLE : ALONE;
