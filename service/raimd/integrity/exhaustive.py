@@ -10,6 +10,7 @@ import numpy as np
 from raimd.integrity.fit import Fit, false_alert_budget, least_squares
 from raimd.integrity.fit.subsets import subset_batches, subset_forms
 from raimd.integrity.model import Budget, Expired, LinearModel, Rows, never
+from raimd.integrity.ties import first_largest
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd_protocols.errors import InputError
 
@@ -48,7 +49,7 @@ def search_subsets(
                 return
             fall, full_rank = subset_forms(fit.projector, fit.residuals, subsets)
             # The rest either lose the position or equal a smaller subset.
-            index = int(np.where(full_rank, fall, -1.0).argmax())
+            index = first_largest(np.where(full_rank, fall, -1.0))
             if full_rank[index] and fall[index] > best_fall:
                 best_fall, best = float(fall[index]), tuple(subsets[index].tolist())
         if fit.chi2 - best_fall <= chi2_threshold(fit.dof - size, p_false_alert):

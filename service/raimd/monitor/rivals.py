@@ -15,6 +15,7 @@ from raimd.gnss.errors.assumptions import CONTESTED_P_CONST
 from raimd.gnss.linearised import Linearised
 from raimd.integrity.fit import Fit, fit_among
 from raimd.integrity.model import LinearModel, Outcome, Rows, Verdict
+from raimd.integrity.ties import first_largest
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd.monitor.solution import excluded_variance_m2, fit_of, post_fit_residuals_m
 from raimd.monitor.surroundings.estimate import Estimate
@@ -251,7 +252,7 @@ def _refuted_rows(model: LinearModel, among: Mask, suspect: Mask) -> list[int]:
     fit, refuted = fit_among(model, among), []
     while fit is not None and fit.dof > 0 and not fit.consistent(_P_CHANCE):
         scores = np.abs(fit.normalised_residuals) * suspect
-        if scores[row := int(scores.argmax())] == 0.0:
+        if scores[row := first_largest(scores)] == 0.0:
             break
         fit = fit.without(row)
         refuted.append(row)

@@ -7,6 +7,7 @@ import numpy as np
 
 from raimd.integrity.fit import Fit
 from raimd.integrity.model import Expired, Rows
+from raimd.integrity.ties import first_largest
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd_protocols.arrays import Mask, Matrix, Vector
 
@@ -52,7 +53,7 @@ class Search:
             gains = self._gains()
             if sign:
                 gains[self._values * sign < 0.0] = 0.0
-            row = int(gains.argmax())
+            row = first_largest(gains)
             if gains[row] <= 0.0 or (gains[row] <= PENALTY and self._consistent()):
                 break
             self._move(row)
@@ -70,7 +71,7 @@ class Search:
 
     def _readmit(self) -> bool:
         gains = np.where(self._out, self._gains(), -np.inf)
-        row = int(gains.argmax())
+        row = first_largest(gains)
         if gains[row] <= -PENALTY or self._chi2() - gains[row] > chi2_threshold(
             self._dof + 1, self._pfa_chi2
         ):
@@ -80,7 +81,7 @@ class Search:
 
     def _exclude_one(self) -> bool:
         gains = self._gains()
-        row = int(gains.argmax())
+        row = first_largest(gains)
         if self._dof <= 1 or gains[row] <= 0.0 or (gains[row] <= PENALTY and self._consistent()):
             return False
         self._move(row)
@@ -98,7 +99,7 @@ class Search:
         gains = values**2 / np.where(self._out | (diagonal < _MOVABLE), np.inf, diagonal)
         gains[:, self._satellites :] = 0.0
         gains += self._gains()[out, None]
-        back, row = divmod(int(gains.argmax()), len(self._out))
+        back, row = divmod(first_largest(gains), len(self._out))
         if gains[back, row] < 1e-3:
             return False
         self._move(int(out[back]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raimd.integrity.model import Budget, LinearModel, Rows
+from raimd.integrity.ties import first_largest
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd_protocols.arrays import Mask, Matrix, Vector
 from raimd_protocols.kernels import kernel_built, kernel_in_use
@@ -76,7 +77,7 @@ class Fit:
     @property
     def suspect(self) -> int:
         """The row with the largest normalised residual: the likeliest single fault."""
-        return int(np.abs(self.normalised_residuals).argmax())
+        return first_largest(np.abs(self.normalised_residuals))
 
     @property
     def sigma_enu_m(self) -> Vector:

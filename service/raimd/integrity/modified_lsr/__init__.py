@@ -21,6 +21,7 @@ from raimd.integrity.modified_lsr.tables import (
     tabulated_amplification,
     tabulated_critical_slope_m,
 )
+from raimd.integrity.ties import first_largest
 from raimd.integrity.validator.tails import chi2_threshold
 from raimd_protocols.arrays import Vector
 
@@ -64,7 +65,7 @@ def sharpest_subset(fit: Fit, suspect: int) -> Fit:
         size = surplus if math.comb(len(others), surplus) <= _MAX_ENUMERATED else 1
         subsets = next(subset_batches(others, size))
         loss, full_rank = subset_forms(fit.projector, fit.projector[suspect], subsets)
-        for row in subsets[np.where(full_rank, loss, np.inf).argmin()].tolist():
+        for row in subsets[first_largest(np.where(full_rank, -loss, -np.inf))].tolist():
             fit = fit.without(row)
     return fit
 
@@ -80,7 +81,7 @@ def design_for(fit: Fit, budget: Budget, p_sat: Vector) -> Design:
 
 def modified_test(fit: Fit, design: Design) -> ModifiedTest:
     """The algorithm of figure 12, for a fit with redundancy."""
-    suspect = int(correlations(fit).argmax())
+    suspect = first_largest(correlations(fit))
     slope_m = float(vertical_slopes_m(fit)[suspect])
     if design.p_missed <= 0:
         return ModifiedTest("plain", suspect, slope_m, None, fit.chi2, design.threshold)

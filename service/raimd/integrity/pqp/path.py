@@ -16,6 +16,7 @@ import numpy as np
 
 from raimd.integrity.fit import UNTESTABLE, Fit
 from raimd.integrity.model import Expired, Rows, never
+from raimd.integrity.ties import first_largest
 from raimd_protocols.arrays import Matrix, Vector
 
 _MAX_PIVOTS_PER_SATELLITE = 10  # a whole path takes about one; this only ends a cycle caused by rounding
@@ -86,7 +87,7 @@ def _next_change(
     movable = (rate > _FLAT) & (tableau.diagonal() < -UNTESTABLE)
     closes = np.divide(side * intercept, rate, out=np.zeros(len(signs)), where=movable)
     # Ties go to the lowest row, which is the rule under which principal pivoting cannot cycle.
-    row = int(np.minimum(closes, h, out=closes).argmax())
+    row = first_largest(np.minimum(closes, h, out=closes))
     return row, max(float(closes[row]), 0.0)
 
 
