@@ -15,6 +15,8 @@
 #define SHAPE(...) ((Py_ssize_t *[]){__VA_ARGS__, NULL})
 #define FIXED(size) (&(Py_ssize_t){size})
 
+typedef PyObject *Call(PyObject *module, PyObject *args);
+
 typedef enum { FLOAT64, INT64, UINT64, INTP, BOOL8 } ItemType;
 
 /* Start it as {0}. After one failure, which sets the Python error, further requests do nothing. */

@@ -4,8 +4,6 @@
 
 #include "buffers.h"
 
-typedef PyObject *Call(PyObject *module, PyObject *args);
-
 Call sort_signals, combine_signals, keep_base, correct, linearise, range_rates, rate_sigma, exclude_rates;
 Call reflection_shape;
 

@@ -1,4 +1,5 @@
 /* The fit of range rates that drops the worst while it stands out: rate_fit.py. */
+#include "algebra.h"
 #include "calls.h"
 #include "gnss.h"
 #include "median.h"
@@ -12,36 +13,9 @@ typedef struct {
 } Rate;
 
 typedef struct {
-    double state[STATES], covariance[STATES][STATES], chi2, worst_fall, worst_redundancy;
+    double state[STATES], covariance[STATES * STATES], chi2, worst_fall, worst_redundancy;
     Py_ssize_t worst;
 } Fit;
-
-static double dot(const double a[STATES], const double b[STATES])
-{
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
-}
-
-/* Gauss-Jordan in place. False unless the matrix is positive definite, so it needs no pivoting. */
-static bool invert(double matrix[STATES][STATES])
-{
-    for (int k = 0; k < STATES; k++) {
-        double pivot = matrix[k][k];
-        if (!(pivot > 0))
-            return false;
-        matrix[k][k] = 1;
-        for (int j = 0; j < STATES; j++)
-            matrix[k][j] /= pivot;
-        for (int i = 0; i < STATES; i++) {
-            if (i == k)
-                continue;
-            double factor = matrix[i][k];
-            matrix[i][k] = 0;
-            for (int j = 0; j < STATES; j++)
-                matrix[i][j] -= factor * matrix[k][j];
-        }
-    }
-    return true;
-}
 
 /* Fills all of the fit from its covariance. */
 static void solve(Rate *rates, Py_ssize_t count, Fit *fit)
@@ -49,14 +23,14 @@ static void solve(Rate *rates, Py_ssize_t count, Fit *fit)
     for (int i = 0; i < STATES; i++) {
         fit->state[i] = 0;
         for (Py_ssize_t n = 0; n < count; n++) {
-            rates[n].gain[i] = dot(fit->covariance[i], rates[n].design);
+            rates[n].gain[i] = dot(fit->covariance + i * STATES, rates[n].design, STATES);
             fit->state[i] += rates[n].measured * rates[n].gain[i];
         }
     }
     fit->chi2 = 0;
     for (Py_ssize_t n = 0; n < count; n++) {
-        double misfit = square(rates[n].measured - dot(rates[n].design, fit->state));
-        double redundancy = at_least(1 - dot(rates[n].gain, rates[n].design), 1e-6);
+        double misfit = square(rates[n].measured - dot(rates[n].design, fit->state, STATES));
+        double redundancy = at_least(1 - dot(rates[n].gain, rates[n].design, STATES), 1e-6);
         fit->chi2 += misfit;
         if (n == 0 || misfit / redundancy > fit->worst_fall) {
             fit->worst = n;
@@ -72,8 +46,8 @@ static PyObject *fit_and_exclude(Rate *rates, Py_ssize_t count, double largest_f
     for (Py_ssize_t n = 0; n < count; n++)
         for (int i = 0; i < STATES; i++)
             for (int j = 0; j < STATES; j++)
-                fit.covariance[i][j] += rates[n].design[i] * rates[n].design[j];
-    if (!invert(fit.covariance))
+                fit.covariance[i * STATES + j] += rates[n].design[i] * rates[n].design[j];
+    if (!invert(fit.covariance, STATES))
         return Py_NewRef(Py_None);
     Py_ssize_t excluded = 0;
     for (;; excluded++) {
@@ -83,11 +57,12 @@ static PyObject *fit_and_exclude(Rate *rates, Py_ssize_t count, double largest_f
         const double *gain = rates[fit.worst].gain;
         for (int i = 0; i < STATES; i++)
             for (int j = 0; j < STATES; j++)
-                fit.covariance[i][j] += gain[i] * gain[j] / fit.worst_redundancy;
+                fit.covariance[i * STATES + j] += gain[i] * gain[j] / fit.worst_redundancy;
         rates[fit.worst] = (Rate){0};
     }
-    return Py_BuildValue("(ddd)(ddd)ddn", fit.state[0], fit.state[1], fit.state[2], fit.covariance[0][0],
-                         fit.covariance[1][1], fit.covariance[2][2], fit.chi2, fit.worst_fall, excluded);
+    return Py_BuildValue("(ddd)(ddd)ddn", fit.state[0], fit.state[1], fit.state[2], fit.covariance[0],
+                         fit.covariance[STATES + 1], fit.covariance[2 * STATES + 2], fit.chi2, fit.worst_fall,
+                         excluded);
 }
 
 PyObject *exclude_rates(PyObject *Py_UNUSED(module), PyObject *args)

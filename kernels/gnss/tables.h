@@ -3,9 +3,9 @@
 #define RAIMD_GNSS_TABLES_H
 
 #include "buffers.h"
+#include "codes.h"
 #include "gnss.h"
 
-enum { SYSTEMS = 7, PER_SYSTEM = 100, SATELLITES = SYSTEMS * PER_SYSTEM };
 enum { BANDS = 10, PER_BAND = 26, SIGNALS = BANDS * PER_BAND, BASE_SLOTS = SATELLITES * BANDS };
 
 typedef struct {

@@ -118,8 +118,6 @@ PyObject *sort_signals(PyObject *Py_UNUSED(module), PyObject *args)
         given.recent = borrow_input(&loans, recent, BOOL8, SHAPE(FIXED(SYSTEMS)));
     }
     Signal *sorted = borrow_room(&loans, count, sizeof(Signal));
-    for (Py_ssize_t n = 0; sorted && n < count; n++)
-        sorted[n].satellite = -1;
     require(&loans, !sorted || sort_rows(&given, count, order, sorted), "a satellite or signal is no code");
     if (loans.failed)
         return repay(&loans, NULL);

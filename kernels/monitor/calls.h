@@ -4,8 +4,6 @@
 
 #include "buffers.h"
 
-typedef PyObject *Call(PyObject *module, PyObject *args);
-
 Call count_signs, strongest_signals, entry_figures, post_fit, ranked_excess;
 
 #endif

@@ -1,9 +1,8 @@
 /* The signs of a disturbed sky: surroundings/signals.py. */
 #include "calls.h"
+#include "codes.h"
 
 #include <math.h>
-
-enum { PER_SYSTEM = 100, SYSTEMS = 7 };
 
 typedef struct {
     Py_ssize_t count;
@@ -18,8 +17,7 @@ static Sky borrow_sky(Loans *loans, PyObject *in[3])
     sky.el_rad = borrow_column(loans, in[1], &sky.count);
     sky.cn0_dbhz = borrow_column(loans, in[2], &sky.count);
     for (Py_ssize_t n = 0; !loans->failed && n < sky.count; n++)
-        require(loans, 0 <= sky.satellites[n] && sky.satellites[n] < SYSTEMS * PER_SYSTEM,
-                "a satellite is no code");
+        require(loans, 0 <= sky.satellites[n] && sky.satellites[n] < SATELLITES, "a satellite is no code");
     return sky;
 }
 

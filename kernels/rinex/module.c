@@ -1,13 +1,13 @@
 /* raimd_protocols.rinex._kernel: the signals of an epoch that is written as the standard says. Any other is
  * left to rinex/observations.py, which is the reference. The arguments are described in _kernel.pyi. */
 #include "buffers.h"
+#include "codes.h"
 
 #include <math.h>
 #include <stdint.h>
 
-static const char LETTERS[] = "GRECJSI";
+static const char LETTERS[SYSTEMS + 1] = "GRECJSI";
 
-enum { SYSTEMS = sizeof LETTERS - 1, PER_SYSTEM = 100, SATELLITES = SYSTEMS * PER_SYSTEM };
 enum { NAME_BYTES = 3, FIELD_BYTES = 16, NUMBER_BYTES = 14, POINT = 10, MOST_FIELDS = 4096 };
 enum { CODE, CARRIER, DOPPLER, STRENGTH, KINDS };
 enum { LOST_LOCK = 1, HALF_CYCLE = 2 };

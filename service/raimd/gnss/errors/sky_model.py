@@ -37,6 +37,10 @@ class Quality(NamedTuple):
     corrected: Mask | None = None  # by a base, which takes out the errors of orbit, clock and troposphere
     baseline_shared_m: Vector | None = None  # what it leaves of the atmosphere, as one shared error
 
+    def only(self, rows: Ints) -> "Quality":
+        values = self._asdict().items()
+        return self._replace(**{name: it[rows] for name, it in values if isinstance(it, np.ndarray)})
+
 
 NOMINAL = Quality()
 

@@ -1,6 +1,6 @@
 """Range errors at the true position, with what was known of each range."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -43,8 +43,8 @@ class Samples:
 
     def only(self, rows: Ints) -> "Samples":
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        quality = self.quality._replace(**_taken(self.quality._asdict(), rows))
-        return replace(self, **_taken(columns, rows), quality=quality)
+        taken: dict[str, Any] = {name: it[rows] for name, it in columns.items() if isinstance(it, np.ndarray)}
+        return replace(self, **taken, quality=self.quality.only(rows))
 
     def without_clocks(self, variance_m2: Vector) -> tuple[Vector, Mask]:
         """The errors, and which can be trusted: a range that alone sets its clock shows no error.
@@ -60,10 +60,6 @@ class Samples:
             leverage = weight / total
             weight = 1 / (variance_m2 + (error_m / _OUTLIER_SIGMAS) ** 2)
         return error_m / np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE)), leverage < _MOST_LEVERAGE
-
-
-def _taken(columns: Mapping[str, Any], rows: Ints) -> dict[str, Any]:
-    return {name: column[rows] for name, column in columns.items() if isinstance(column, np.ndarray)}
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -100,8 +100,7 @@ def _with_another_system(case: Case, quality: Quality) -> Iterator[tuple[str, Li
     order = satellites.argsort()
     rows, is_new = np.concatenate((np.arange(len(systems)), copied))[order], order >= len(systems)
     az_rad, el_rad = (sky.az_rad[rows] + _TURN_RAD * is_new) % math.tau, sky.el_rad[rows]
-    values = quality._asdict().items()
-    wider = quality._replace(**{name: it[rows] for name, it in values if isinstance(it, np.ndarray)})
+    wider = quality.only(rows)
     if wider.bands is not None:
         wider = wider._replace(bands=np.where(is_new, 100 * added, wider.bands))
     if (shared_m := wider.ionosphere_shared_m) is not None:  # it depends on the direction
